@@ -1,0 +1,9 @@
+"""The table of studies. A new study is one file and one line here."""
+
+from swlhpc.studies.contract import Study
+
+STUDIES: dict[str, Study] = {
+    study.kind: study
+    for study in (
+    )
+}

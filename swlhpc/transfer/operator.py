@@ -1,0 +1,34 @@
+"""What a discretised transfer operator offers to the eigensolver and the observables."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+
+class Operator(Protocol):
+    """Adds one gap c to the chain: (K x)(..., a, b) = integral of exp(-beta p c - beta U) x(..., b, c) dc.
+
+    U is the energy of the new particle with all earlier ones. A vector is a flat array of values
+    of a function of the latest gaps, so that the leading eigenvector is positive and ones are a fair start.
+    """
+
+    size: int
+    beta: float
+    beta_p: float
+    log_scale: float  # the true operator is exp(log_scale) times this one, which keeps it in range
+    # The nodes at which the new gap is sampled. The last stands for all gaps from `tail` on, which
+    # interact with nothing and are unbound; it holds their mean, tail + 1 / beta_p.
+    gaps: np.ndarray
+    tail: float
+    bound: np.ndarray  # for each of `gaps`, the share of its weight that lies inside the bond length
+
+    def apply(self, x: np.ndarray, factor: np.ndarray | None = None, energy_power: int = 0) -> np.ndarray:
+        """K x for a real x, with the integrand times `factor` (one for each of `gaps`) and U ** 0, 1 or 2."""
+
+    def left(self, right: np.ndarray) -> np.ndarray:
+        """The leading left eigenvector, in any scale, given the right one."""
+
+    def gap_density(self, left: np.ndarray, right: np.ndarray, at: np.ndarray) -> np.ndarray:
+        """left . K . right for each unit length of the new gap, at the gaps `at` (all at least 1)."""
