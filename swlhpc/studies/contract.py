@@ -77,7 +77,11 @@ class Context(Protocol):
     comm: Any  # the mpi4py communicator of a collective part, otherwise None
 
     def report(self, fraction: float, snapshot: Callable[[], Values] | None = None) -> None:
-        """Call about ten times a second, and once at the end. It may call `snapshot`, and raise to stop."""
+        """Call about ten times a second, and once at the end. It may call `snapshot`, and raise to stop.
+
+        The call at the end has `fraction` 1; its snapshot is the one that an `extends` key carries on from.
+        In a collective part this call is collective too, and all ranks stop at the same one.
+        """
 
 
 class Study:
@@ -105,8 +109,14 @@ class Study:
         """Whether all ranks run the row together, each calling `run` on its main thread."""
         return False
 
+    def prepare(self, points: Sequence[Point]) -> None:
+        """Start libraries that need all ranks at once, such as PETSc. Every rank calls it, before any row."""
+
     def warm(self, points: Sequence[Point]) -> None:
-        """Compile, or load from the cache, every kernel that these points need."""
+        """Compile, or load from the cache, every kernel that these points need.
+
+        Ranks call it at different times and perhaps twice, so it must not communicate.
+        """
 
     def run(self, point: Point, part: int, context: Context) -> Values:
         """Compute one part. An exception marks the row as failed."""
