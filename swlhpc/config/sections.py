@@ -1,0 +1,108 @@
+"""A study's own keys and the shared ones, joined into its rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from swlhpc.config.errors import Fault
+from swlhpc.config.grid import Grid
+from swlhpc.config.keys import POTENTIAL, STATE
+from swlhpc.config.settings import Section
+from swlhpc.models import DEFAULTS, MODELS, ParameterError
+from swlhpc.studies.contract import Column, Key, Point, Refusal, Study
+
+_COLUMN_KINDS: dict[str, Literal["real", "count"]] = {"real": "real", "count": "count", "flag": "count"}
+
+
+@dataclass(frozen=True)
+class Given:
+    """The values of a key that the input sets."""
+
+    line: int
+    values: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A section whose rows are not checked yet, and the lines to blame."""
+
+    section: Section
+    given: Mapping[str, Given]
+
+    def check(self, test: Callable[[Study, Point], None]) -> None:
+        try:
+            for point in self.section.points:
+                test(self.section.study, point)
+        except (Refusal, ParameterError) as refusal:
+            key = self._culprit(refusal.key)
+            line = self.given[key].line if key in self.given else self.section.line
+            study = f" (in [{self.section.name}])" if isinstance(refusal, Refusal) else ""
+            raise Fault(f"{refusal}{study}", line, key) from None
+
+    def _culprit(self, key: str) -> str:
+        """A fault of the range belongs to the key that set it, whichever the model."""
+        ranges = ("kappa", "lambda", "points")
+        if key in self.given or key not in ranges:
+            return key
+        return next((name for name in ranges if name in self.given), key)
+
+
+def draft(
+    name: str, line: int, study: Study, own: Mapping[str, Given], shared: Mapping[str, Given], seed: int
+) -> Draft:
+    state = _state_keys(name, line, study, own, shared)
+    keys = [*_model_keys(own, shared), *(key for key in STATE if key.name in state), *study.keys]
+    given = {key.name: found for key in keys if (found := own.get(key.name) or shared.get(key.name))}
+    axes = {key.name: _default(key) for key in keys if key.name not in given}
+    for unset in ("points", "bond"):
+        axes.pop(unset, None)
+    axes |= {key: given[key].values for key in sorted(given, key=lambda key: given[key].line)}
+    inputs = tuple(
+        Column(key.name, key.help, _COLUMN_KINDS.get(key.kind, "text"))
+        for key in keys
+        if key in POTENTIAL or (key.sweep and axes[key.name] != (None,))
+    )
+    points = Grid(axes, tuple(key.name for key in study.keys), seed)
+    return Draft(Section(name, study, points, inputs, line), given)
+
+
+def _default(key: Key) -> tuple[Any, ...]:
+    return key.default if key.sweep and isinstance(key.default, tuple) else (key.default,)
+
+
+def _model_keys(own: Mapping[str, Given], shared: Mapping[str, Given]) -> list[Key]:
+    choice = own.get("model") or shared.get("model")
+    names = choice.values if choice else (DEFAULTS["model"],)
+    used = []
+    for key in POTENTIAL:
+        without = [name for name in names if key.name not in ("model", "bond", *MODELS[name].keys)]
+        found = own.get(key.name) or shared.get(key.name)
+        if len(without) < len(names):
+            used.append(key)
+            if without and found and len(found.values) > 1:
+                message = f"{without[0]} does not use this list; give that model a section of its own"
+                raise Fault(message, found.line, key.name)
+        elif found and (key.name in own or "model" not in own):
+            users = " or ".join(name for name, model in MODELS.items() if key.name in model.keys)
+            message = f"model = {without[0]} does not use this key; remove it, or set model = {users}"
+            raise Fault(message, found.line, key.name)
+    return used
+
+
+def _state_keys(
+    name: str, line: int, study: Study, own: Mapping[str, Given], shared: Mapping[str, Given]
+) -> tuple[str, ...]:
+    """The first of the study's alternatives that has all of the section's own keys and can be completed."""
+    takes = ", or ".join(" and ".join(keys) for keys in study.states) or "no state"
+    candidates = list(study.states)
+    for key in sorted((key.name for key in STATE if key.name in own), key=lambda key: own[key].line):
+        candidates = [keys for keys in candidates if key in keys]
+        if not candidates:
+            raise Fault(f"[{name}] takes {takes}; remove this key", own[key].line, key)
+    missing = [[key for key in keys if key not in own and key not in shared] for keys in candidates]
+    if all(missing):
+        wanted = " or ".join(dict.fromkeys(keys[0] for keys in missing))
+        raise Fault(f"missing: [{name}] takes {takes}; set it in [state] or in [{name}]", line, wanted)
+    return candidates[missing.index([])]
