@@ -32,3 +32,9 @@ class Operator(Protocol):
 
     def gap_density(self, left: np.ndarray, right: np.ndarray, at: np.ndarray) -> np.ndarray:
         """left . K . right for each unit length of the new gap, at the gaps `at` (all at least 1)."""
+
+
+class Discretisation(Protocol):
+    """A potential at one resolution."""
+
+    def operator(self, beta: float, beta_p: float) -> Operator: ...

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,6 @@ class State:
     heat_capacity_p: float
     heat_capacity_v: float
     compressibility: float
-    expansion: float
-    errors: dict[str, float]
+    thermal_expansion: float
+    errors: dict[str, Any]
     status: str  # "ok", or what falls short

@@ -1,0 +1,95 @@
+"""The equilibrium state of a potential, to a tolerance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from swlhpc.potential import Potential
+from swlhpc.transfer.chain import Chain
+from swlhpc.transfer.isotherm import chain_at_density
+from swlhpc.transfer.limits import check_temperature
+from swlhpc.transfer.observables import gap_grid, observe
+from swlhpc.transfer.operator import Discretisation
+from swlhpc.transfer.refinement import Ladder, Measurement, ladder_for, refine
+from swlhpc.transfer.spectrum import NotConverged
+from swlhpc.transfer.state import State
+
+
+def solve(
+    potential: Potential,
+    temperature: float,
+    *,
+    pressure: float | None = None,
+    density: float | None = None,
+    tolerance: float = 1e-9,
+    max_cluster: int = 32,
+) -> State:
+    """The infinite chain at a temperature and either a pressure or a density.
+
+    Up to a range of 4 this takes milliseconds. From 4 to 6 it takes seconds and may stop short of the
+    tolerance, most of all where the potential's edges are not round numbers; `status` then says so.
+    """
+    if not 0 < tolerance < 1:
+        raise ValueError(f"the tolerance must lie between 0 and 1, not {tolerance:g}")
+
+    def ladder(beta: float, beta_p: float) -> Ladder:
+        return ladder_for(potential, beta, beta_p, tolerance)
+
+    return _solve(ladder, potential, temperature, pressure, density, tolerance, max_cluster)
+
+
+def solve_on(
+    discretisation: Discretisation,
+    potential: Potential,
+    temperature: float,
+    *,
+    pressure: float | None = None,
+    density: float | None = None,
+    max_cluster: int = 32,
+) -> State:
+    """The state that one fixed discretisation gives. Its errors count rounding alone."""
+    only = Ladder([discretisation], lambda _, values: (values[0], np.zeros_like(values[0])))
+    return _solve(lambda *_: only, potential, temperature, pressure, density, 1.0, max_cluster)
+
+
+def _solve(
+    ladder: Callable[[float, float], Ladder],
+    potential: Potential,
+    temperature: float,
+    pressure: float | None,
+    density: float | None,
+    tolerance: float,
+    max_cluster: int,
+) -> State:
+    check_temperature(potential, temperature)
+    if max_cluster < 1:
+        raise ValueError(f"max_cluster must be at least 1, not {max_cluster}")
+    beta = 1 / temperature
+    if density is None and pressure is not None and 0 < pressure < math.inf:
+        beta_p = beta * pressure
+    elif pressure is None and density is not None and 0 < density < 1:
+        beta_p = density / (1 - density)
+    else:
+        raise ValueError("give either a positive pressure or a density between 0 and 1")
+
+    def measure(discretisation: Discretisation) -> Measurement:
+        nonlocal beta_p
+        if density is None:
+            return observe(Chain(discretisation.operator(beta, beta_p)), potential, max_cluster)
+        chain = chain_at_density(discretisation, beta, density, beta_p)
+        beta_p = chain.beta_p
+        measurement = observe(chain, potential, max_cluster)
+        return replace(measurement, rounding=measurement.rounding + abs(chain.density / density - 1))
+
+    refined = refine(ladder(beta, beta_p), measure, tolerance)
+    if not refined.errors["density"] < refined.values["density"]:
+        raise NotConverged(f"not one digit of this state is certain ({refined.status})")
+    given = {"pressure": pressure} if density is None else {"density": density}
+    errors = refined.errors | dict.fromkeys(given, 0.0)
+    return State(
+        temperature, **refined.values | given, gap=gap_grid(potential), errors=errors, status=refined.status
+    )

@@ -1,0 +1,27 @@
+"""What the exact solver can take. Light enough to import while an input is being checked."""
+
+from __future__ import annotations
+
+from swlhpc.potential import Potential
+
+PANEL_RANGE = 4.0
+LONGEST_RANGE = 6.0
+DEEPEST = 300.0  # the most that a particle can gain, over T: its weight squared must stay a double
+
+
+def check_range(potential: Potential) -> None:
+    if potential.range > LONGEST_RANGE:
+        raise ValueError(
+            f"the exact solver reaches a range of {LONGEST_RANGE:g}, and this potential's is {potential.range:g}"
+        )
+
+
+def lowest_temperature(potential: Potential) -> float:
+    """Below this the Boltzmann weights leave the range of double precision."""
+    return -min((0.0, *potential.starts, *potential.ends)) * potential.neighbours / DEEPEST
+
+
+def check_temperature(potential: Potential, temperature: float) -> None:
+    lowest = lowest_temperature(potential)
+    if not lowest <= temperature < float("inf") or temperature <= 0:
+        raise ValueError(f"the transfer operator of this potential needs a temperature above {lowest:.3g}")

@@ -1,0 +1,100 @@
+"""The transfer operator at one temperature and pressure, by product integration on panels."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from swlhpc.potential import Potential
+from swlhpc.transfer.panels.geometry import Geometry
+from swlhpc.transfer.panels.kernels import (
+    Integrand,
+    Runs,
+    add_gap,
+    integration_rows,
+    multiply,
+    multiply_transposed,
+)
+
+
+class Weights(NamedTuple):
+    """The integral over the new gap c, in three parts."""
+
+    inner: Runs  # b + c inside the triangle: from samples to nodes
+    outer: np.ndarray  # c still linked to b: from lines to lines
+    parting: np.ndarray  # c parts the chain: one weight for each such gap, the tail included
+
+
+class PanelOperator:
+    """See `swlhpc.transfer.operator.Operator`."""
+
+    def __init__(self, potential: Potential, geometry: Geometry, beta: float, beta_p: float) -> None:
+        self.potential, self.geometry, self.beta, self.beta_p = potential, geometry, beta, beta_p
+        self.size, self.tail = geometry.size, geometry.mesh.tail
+        self.gaps = np.append(geometry.gaps, self.tail + 1 / beta_p)
+        self.bound = (self.gaps < potential.bond).astype(float)
+        # The weight of the best evenly spaced chain sets the scale.
+        even = np.append(geometry.gaps, 1.0)
+        energy = potential(np.outer((1, 2, 3), even)).sum(axis=0)
+        best = float(np.max(-beta_p * (even - 1) - beta * energy)) - math.log1p(beta_p)
+        self._shift = max(best, -math.log(beta_p) - beta_p * (self.tail - 1))
+        self.log_scale = self._shift - beta_p
+        self._ones = np.ones(self.gaps.size)
+        self._weights: dict[int, Weights] = {}
+
+    def apply(self, x: np.ndarray, factor: np.ndarray | None = None, energy_power: int = 0) -> np.ndarray:
+        geometry, (inner, outer, parting) = self.geometry, self.weights(energy_power)
+        factor = self._ones if factor is None else factor
+        return add_gap(x, factor, geometry.line_of, *geometry.to_samples, *inner, outer, parting)
+
+    def left(self, right: np.ndarray) -> np.ndarray:
+        # Read backwards the chain is the same, so the past of (a, b) weighs what the future of (b, a) does.
+        geometry, weights = self.geometry, self.weights(0)
+        line_weights = self._line_weights()
+        # The rows of the nodes outside the triangle, end to end, hold one weight for each sample.
+        sample_weights = weights.inner.values[weights.inner.offsets[geometry.in_cells] :]
+        inside = multiply(*geometry.to_samples, right) * sample_weights * line_weights[geometry.sample_line]
+        left = multiply_transposed(*geometry.to_mirrored_samples, inside, self.size)
+        outside = weights.outer @ right[geometry.in_cells : -1] + weights.parting.sum() * right[-1]
+        left[geometry.in_cells :] += outside * line_weights
+        return left
+
+    def gap_density(self, left: np.ndarray, right: np.ndarray, at: np.ndarray) -> np.ndarray:
+        geometry, line_weights = self.geometry, self._line_weights()
+        on_lines = np.bincount(geometry.line_of, left * self.apply(right))
+        smooth = np.divide(on_lines, line_weights, out=np.zeros_like(on_lines), where=line_weights != 0)
+        return self.gap_weight(at) * geometry.along_lines(smooth, at)
+
+    def gap_weight(self, gap: np.ndarray) -> np.ndarray:
+        """The weight of one gap alone, in this operator's scale."""
+        return np.exp(-self._shift - self.beta_p * (gap - 1) - self.beta * self.potential(gap))
+
+    def weights(self, power: int) -> Weights:
+        if power not in self._weights:
+            self._weights[power] = self._integrate(power)
+        return self._weights[power]
+
+    def _line_weights(self) -> np.ndarray:
+        weights = self.weights(0)
+        return np.append(weights.outer[-1], weights.parting.sum())
+
+    def _integrate(self, power: int) -> Weights:
+        geometry, mesh, potential = self.geometry, self.geometry.mesh, self.potential
+        line = np.array(potential.edges), np.array([*potential.starts, 0.0]), potential.slopes
+        integrand = Integrand(*line, float(self.beta), float(self.beta_p), self._shift, power)
+
+        def rows(panels: np.ndarray, spans: np.ndarray, limits: np.ndarray) -> np.ndarray:
+            size = int(np.diff(spans).sum()) * mesh.resolution.nodes
+            return integration_rows(integrand, mesh.rule, panels, spans, limits, size)
+
+        inner = rows(geometry.sample_panels, geometry.inner_spans, geometry.inner_rows)
+        outer = rows(mesh.panels, geometry.outer_spans, geometry.outer_rows)
+        parting = rows(mesh.panels, np.array([[mesh.linked, len(mesh.panels)]]), geometry.outer_rows[-1:])
+        tail = math.exp(-self._shift - self.beta_p * (self.tail - 1) - math.log(self.beta_p))
+        return Weights(
+            Runs(geometry.inner_first, geometry.inner_offsets, inner),
+            outer.reshape(geometry.lines.size, geometry.lines.size - 1),
+            np.append(parting, 0.0 if power else tail),
+        )

@@ -1,0 +1,100 @@
+"""Repeat a measurement on finer and finer discretisations until its error is small enough."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swlhpc.potential import Potential
+from swlhpc.transfer.limits import PANEL_RANGE, check_range
+from swlhpc.transfer.operator import Discretisation
+
+
+class Quantity(NamedTuple):
+    """A number or array, and the size against which its error is judged."""
+
+    value: Any
+    scale: Any
+    slack: float = 1.0  # how many times the tolerance its error may be
+
+
+@dataclass(frozen=True)
+class Measurement:
+    quantities: Mapping[str, Quantity]
+    rounding: float  # relative to each scale; no finer mesh reduces it
+
+
+@dataclass(frozen=True)
+class Refined:
+    values: dict[str, Any]
+    errors: dict[str, Any]
+    short: dict[str, float] = field(default_factory=dict)  # the relative errors that miss the tolerance
+    ill_conditioned: bool = False  # rounding, not resolution, is why
+
+    @property
+    def status(self) -> str:
+        if not self.short:
+            return "ok"
+        worst = max(self.short, key=self.short.__getitem__)
+        why = "rounding error limits it" if self.ill_conditioned else "no finer mesh is affordable"
+        return f"tolerance not met: {worst} is good to {self.short[worst]:.0e}; {why}"
+
+
+class Ladder(NamedTuple):
+    """Discretisations from coarse to fine, and the best values and errors from results on the first few."""
+
+    rungs: Iterable[Discretisation]
+    estimate: Callable[[Sequence[Any], np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+def ladder_for(
+    potential: Potential, beta: float, beta_p: float, tolerance: float, wavenumber: float = 0.0
+) -> Ladder:
+    """Panels where they reach, and extrapolated lattices beyond. `beta_p` need only be rough."""
+    check_range(potential)
+    if potential.range <= PANEL_RANGE:
+        from swlhpc.transfer.panels import ladder
+
+        return Ladder(ladder.levels(potential, beta, beta_p, tolerance, wavenumber), ladder.estimate)
+    from swlhpc.transfer.lattice import extrapolation
+
+    return Ladder(extrapolation.lattices(potential, beta, beta_p), extrapolation.extrapolate)
+
+
+def refine(ladder: Ladder, measure: Callable[[Discretisation], Measurement], tolerance: float) -> Refined:
+    rungs, history = [], []
+    for rung in ladder.rungs:
+        measurement = measure(rung)
+        quantities = measurement.quantities
+        rungs.append(rung)
+        history.append(_flatten(quantities, "value"))
+        value, error = ladder.estimate(rungs, np.array(history))
+        scale, slack = _flatten(quantities, "scale"), _flatten(quantities, "slack")
+        scale = np.maximum(scale, np.finfo(float).tiny)
+        # One quantity may stand still by chance while the others show that the mesh is too coarse.
+        worst = np.max(error / (scale * slack))
+        if worst <= tolerance + measurement.rounding:
+            break
+    error = np.maximum(error, 0.1 * worst * scale) + measurement.rounding * scale
+    relative, excess = _unflatten(quantities, error / scale), _unflatten(quantities, error / (scale * slack))
+    short = {
+        name: float(np.max(relative[name])) for name in quantities if np.max(excess[name]) > 1.5 * tolerance
+    }
+    rounded = bool(worst <= tolerance + measurement.rounding)
+    return Refined(_unflatten(quantities, value), _unflatten(quantities, error), short, rounded)
+
+
+def _flatten(quantities: Mapping[str, Quantity], part: str) -> np.ndarray:
+    return np.concatenate([getattr(q, part) + np.zeros(np.size(q.value)) for q in quantities.values()])
+
+
+def _unflatten(quantities: Mapping[str, Quantity], flat: np.ndarray) -> dict[str, Any]:
+    pieces, at = {}, 0
+    for name, quantity in quantities.items():
+        size = np.size(quantity.value)
+        pieces[name] = flat[at : at + size] if np.ndim(quantity.value) else float(flat[at])
+        at += size
+    return pieces
