@@ -1,9 +1,11 @@
 """The table of studies. A new study is one file and one line here."""
 
 from swlhpc.studies.contract import Study
+from swlhpc.studies.convergence import Convergence
 
 STUDIES: dict[str, Study] = {
     study.kind: study
     for study in (
+        Convergence(),
     )
 }

@@ -98,8 +98,9 @@ def forward(
         depth, n, column = rows.depth[r], rows.children[r], share.column[r]
         own = z[depth - 1, rows.cell[r]] if depth else weights[0] * read[0]
         total = own
+        entries, values = weights[column:], read[column:]
         for c in range(n):
-            f[c] = weights[column + c] * read[column + c]
+            f[c] = entries[c] * values[c]
             total += f[c]
         if rows.position[r] >= share.start:
             y[rows.position[r] - share.start] = total if depth >= deepest else 0.0
@@ -112,7 +113,7 @@ def forward(
                 _add_windows(pairs, first[i] * read[1 : n + 1], 0.0, offset, power, z[0], work)
         shift = rows.end[r] - n - share.start
         for a in range(max(rows.inner[r], -shift), min(n, y.size - shift)):
-            y[shift + a] = z[depth, a] if depth + 1 >= deepest else 0.0
+            y[np.uint64(shift + a)] = z[depth, np.uint64(a)] if depth + 1 >= deepest else 0.0
     return y
 
 
@@ -127,14 +128,16 @@ def backward(share: Share, pairs: Pairs, first: np.ndarray, weights: np.ndarray,
         depth, n, column = rows.depth[r], rows.children[r], share.column[r]
         shift = rows.end[r] - n - share.start
         for a in range(max(rows.inner[r], -shift), min(n, y.size - shift)):
-            z[depth, a] = y[shift + a]
+            z[depth, np.uint64(a)] = y[np.uint64(shift + a)]
         own = y[rows.position[r] - share.start] if rows.position[r] >= share.start else 0.0
         if depth:
             f[:n] = own
             _add_windows(pairs, z[depth, :n], rows.span[r], 0.0, 0, f, work)
+            entries, out = weights[column:], sent[column:]
             for c in range(n):
-                sent[column + c] = weights[column + c] * f[c]
-            z[depth - 1, rows.cell[r]] = own + z[depth, :n].sum()
+                out[c] = entries[c] * f[c]
+                own += z[depth, c]
+            z[depth - 1, rows.cell[r]] = own
         else:
             for i, offset in enumerate(pairs.offsets):
                 f[:] = own
@@ -219,19 +222,22 @@ def _slide(
 
     The window is summed outwards from a pivot inside it, which moves when the window has left it behind.
     """
-    lo = hi = pivot = c0
-    ahead = behind[c0] = 0.0
-    for a in range(a1 - 1, a0 - 1, -1):
-        while hi < c1 and s[hi] < high - s[a]:
+    one, end = np.uint64(1), np.uint64(c1)  # unsigned indices spare the test for negative ones
+    lo = hi = pivot = np.uint64(c0)
+    ahead = behind[lo] = 0.0
+    for step in range(a1 - a0):
+        a = np.uint64(a1 - 1 - step)
+        first, last = low - s[a], high - s[a]
+        while hi < end and s[hi] < last:
             ahead += decay[hi] * f[hi]
-            hi += 1
-        while lo < hi and s[lo] < low - s[a]:
-            lo += 1
+            hi += one
+        while lo < hi and s[lo] < first:
+            lo += one
         if lo > pivot:
-            pivot = hi
-            ahead = behind[hi] = 0.0
-            total = 0.0
-            for c in range(hi - 1, lo - 1, -1):
+            c = pivot = hi
+            total = ahead = behind[hi] = 0.0
+            while c > lo:
+                c -= one
                 total += decay[c] * f[c]
                 behind[c] = total
         out[a] += scale * decay[a] * (behind[lo] + ahead)

@@ -11,23 +11,28 @@ from swlhpc.potential import Potential
 from swlhpc.transfer.grids.grid import SCHEMES, Grid
 
 MAX_CELLS = 1_000_000
-MAX_NEIGHBOURS = 100
+LONGEST_REACH = 100
 BASIS = 16  # Krylov vectors
-BYTES_A_STATE = 8 * (BASIS + 20)  # the basis, weights, indices and work vectors; measured
-SECONDS_A_STATE = 3e-6  # three eigenvalue problems of some 40 products each; measured
+BYTES_A_STATE = 8 * (BASIS + 22)  # the basis, weights, indices and work vectors; measured
+SECONDS_A_STATE = 3e-6  # three eigenvalue problems of some 25 products each; measured
 
 
 def check(potential: Potential, scheme: str, m: int, *, reach: float = 1.0) -> None:
-    """Raise ValueError, with the cause and the remedy, unless this machine can hold the grid."""
+    """Raise ValueError, with the cause and the remedy, unless this is a grid. `cost` says if it fits."""
     grid = Grid(potential, scheme, m, reach)
+    check_reach(grid)
     check_shape(grid)
-    check_memory(grid, psutil.virtual_memory().total, "this machine has", "lower m")
 
 
 def cost(potential: Potential, scheme: str, m: int, *, reach: float = 1.0) -> tuple[float, float]:
-    """Core seconds and bytes for one pressure."""
+    """Core seconds and bytes for all the observables at one pressure."""
     grid = Grid(potential, scheme, m, reach)
-    return 0.005 + SECONDS_A_STATE * (count_states(grid) + m), memory(grid)
+    return 4 * seconds(grid), 3 * memory(grid)
+
+
+def check_reach(grid: Grid) -> None:
+    if grid.tail > LONGEST_REACH:
+        raise ValueError(f"grids reach to r = {LONGEST_REACH} at most, not {grid.tail:g}; shorten the range")
 
 
 def check_shape(grid: Grid) -> None:
@@ -35,17 +40,20 @@ def check_shape(grid: Grid) -> None:
         raise ValueError(f"{grid.scheme!r} is not a grid scheme; choose from {', '.join(SCHEMES)}")
     if not 1 <= grid.m <= MAX_CELLS:
         raise ValueError(f"m must be from 1 to {MAX_CELLS}, not {grid.m}")
-    if grid.tail > MAX_NEIGHBOURS + 1:
-        raise ValueError(
-            f"grids reach to r = {MAX_NEIGHBOURS + 1} at most, not {grid.tail:g}; shorten the range"
-        )
     _ = grid.parts  # the two-part scheme refuses here
 
 
-def check_memory(grid: Grid, available: float, owner: str, remedy: str) -> None:
-    if (needed := memory(grid)) > available:
+def check_density(grid: Grid, density: float) -> None:
+    densest = 1 / grid.shortest if grid.tail > 1 and grid.scheme != "simpson" else 1.0
+    if density >= densest:
+        raise ValueError(f"with m = {grid.m} the densest chain has density {densest:.6g}; raise m")
+
+
+def check_memory(grid: Grid, needed: float) -> None:
+    if needed > (available := psutil.virtual_memory().total):
         raise ValueError(
-            f"{describe(grid)} and needs about {needed / 1e9:.3g} GB, but {owner} {available / 1e9:.3g} GB; {remedy}"
+            f"{describe(grid)} and needs about {needed / 1e9:.3g} GB of memory, "
+            f"but this machine has {available / 1e9:.3g} GB; lower m"
         )
 
 
@@ -63,8 +71,13 @@ def describe(grid: Grid) -> str:
     return f"m = {grid.m} with {grid.potential.neighbours} neighbours has {count_states(grid):.3g} states"
 
 
+def seconds(grid: Grid) -> float:
+    """Core seconds for the density and two eigenvalues at one pressure."""
+    return 0.005 + SECONDS_A_STATE * (count_states(grid) + grid.m)
+
+
 def memory(grid: Grid) -> float:
-    """Bytes, summed over the ranks."""
+    """Bytes for the same, summed over the ranks."""
     return BYTES_A_STATE * count_states(grid) + 8 * grid.m * (30 + 8 * len(grid.potential.edges))
 
 

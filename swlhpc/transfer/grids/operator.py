@@ -18,13 +18,15 @@ _space = functools.lru_cache(maxsize=1)(Space)  # a search for the pressure keep
 
 
 class GridOperator:
-    """Meets `swlhpc.transfer.operator.Operator`. `reach` carries the cells on beyond the potential's range."""
+    """An `Operator` on one of the paper's grids. `reach` is as for `Grid`."""
 
     def __init__(
         self, potential: Potential, scheme: str, m: int, beta: float, beta_p: float, *, reach: float = 1.0
     ) -> None:
         limits.check(potential, scheme, m, reach=reach)
-        self._space = _space(Grid(potential, scheme, m, reach))
+        grid = Grid(potential, scheme, m, reach)
+        limits.check_memory(grid, limits.cost(potential, scheme, m, reach=reach)[1])
+        self._space = _space(grid)
         self._matrix = Matrix(self._space, beta, beta_p)
         self._with_factor = functools.lru_cache(maxsize=4)(
             functools.partial(_matrix, self._space, beta, beta_p)
@@ -59,7 +61,7 @@ class GridOperator:
         return found.vector
 
     def gap_density(self, left: np.ndarray, right: np.ndarray, at: np.ndarray) -> np.ndarray:
-        """The gap's own Boltzmann factor, times the rest of the chain's response interpolated between cells."""
+        """The gap's own Boltzmann factor, times the other gaps' response, interpolated between cells."""
         grid, near = self._space.grid, self._space.children_of_root
         mass = np.add.reduceat(
             self._matrix.transposed_times(left) * right, np.append(0, self._space.first_gaps)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,29 +25,26 @@ class Solution:
 
 
 class Solver:
-    """Solves at one temperature. On a divided space, every rank makes the same calls.
+    """Solves at one temperature. On a divided space, every rank makes the same calls."""
 
-    `tick` hears the number of products so far after each one, and may raise to stop the solve.
-    """
-
-    def __init__(self, space: Space, temperature: float, tick: Callable[[int], None] | None = None) -> None:
+    def __init__(self, space: Space, temperature: float) -> None:
         self._space = space
         self._temperature = temperature
-        self._tick = tick
-        self._products = 0
+        self.products = 0
 
     def at_pressure(self, pressure: float) -> Solution:
-        matrix, right, density, residual = self._equilibrium(pressure)
-        ratio = spectrum.second_ratio(self._space, self._counted(matrix.times), right)
+        density, matrix, right, left = self._equilibrium(pressure)
+        ratio = spectrum.second_ratio(self._space, self._counted(matrix.times), right, left)
+        residual = max(right.residual, left.residual, abs(left.value / right.value - 1))
         log_eigenvalue = math.log(right.value) + matrix.log_scale
-        return Solution(pressure, density, log_eigenvalue, ratio, residual, self._products)
+        return Solution(pressure, density, log_eigenvalue, ratio, residual, self.products)
 
     def at_density(self, density: float, guess: float) -> Solution:
         """Find the pressure, starting from `guess`."""
 
         @functools.cache
         def excess(log_pressure: float) -> float:
-            mismatch = math.log(self._equilibrium(math.exp(log_pressure))[2] / density)
+            mismatch = math.log(self._equilibrium(math.exp(log_pressure))[0] / density)
             return mismatch if abs(mismatch) > 1e-13 else 0.0
 
         near = math.log(guess)
@@ -59,7 +55,7 @@ class Solver:
                 raise ArithmeticError(f"no pressure gives density {density:g} on this grid; raise m")
         return self.at_pressure(math.exp(brentq(excess, near, near + step, xtol=1e-13)))
 
-    def _equilibrium(self, pressure: float) -> tuple[Matrix, spectrum.Leading, float, float]:
+    def _equilibrium(self, pressure: float) -> tuple[float, Matrix, spectrum.Leading, spectrum.Leading]:
         space, beta = self._space, 1 / self._temperature
         matrix = Matrix(space, beta, beta * pressure)
         right = spectrum.leading(space, self._counted(matrix.times))
@@ -67,13 +63,11 @@ class Solver:
         stretched = Matrix(space, beta, beta * pressure, matrix.gaps).times(right.vector)
         length = spectrum.in_range(space.sum(left.vector * stretched))
         density = space.sum(left.vector * matrix.times(right.vector)) / length
-        return matrix, right, density, max(right.residual, left.residual, abs(left.value / right.value - 1))
+        return density, matrix, right, left
 
     def _counted(self, product: Product) -> Product:
         def counted(x: np.ndarray) -> np.ndarray:
-            self._products += 1
-            if self._tick:
-                self._tick(self._products)
+            self.products += 1
             return product(x)
 
         return counted

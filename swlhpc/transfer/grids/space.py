@@ -31,6 +31,9 @@ class Space:
         self.children_of_root = int(states.rows.children[0])
         self.first_gaps = states.first_gaps()
         self.share = states.share(*self.bounds())
+        self.tick: Callable[[], None] = lambda: (
+            None
+        )  # called now and then during a solve; may raise to stop it
 
     def bounds(self) -> tuple[int, int]:
         """The first state held here, and one past the last."""
@@ -53,10 +56,15 @@ class Space:
 
     def eigen(self, product: Product, start: np.ndarray, wanted: Wanted) -> tuple[np.ndarray, np.ndarray]:
         """The eigenvalues that converged, and the real part of the rightmost one's vector."""
+
+        def ticking(x: np.ndarray) -> np.ndarray:
+            self.tick()
+            return product(x)
+
         if self.size <= DENSE:
             values, vectors = np.linalg.eig(np.array([product(unit) for unit in np.eye(self.size)]).T)
         else:
-            operator = LinearOperator((self.size, self.size), matvec=product, dtype=float)
+            operator = LinearOperator((self.size, self.size), matvec=ticking, dtype=float)
             count, which = (1, "LR") if wanted == "rightmost" else (2, "LM")
             seeded = {"rng": 0} if "rng" in inspect.signature(eigs).parameters else {}
             try:

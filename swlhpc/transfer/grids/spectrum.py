@@ -31,19 +31,23 @@ def leading(space: Space, product: Product, start: np.ndarray | None = None) -> 
     for _ in range(ROUNDS):
         if best.residual <= TARGET:
             break
-        values, correction = space.eigen(_balanced(product, best), np.ones_like(x), "rightmost")
+        values, correction = space.eigen(
+            _balanced(product, best.vector, best.value), np.ones_like(x), "rightmost"
+        )
         previous, best = best, _smoothed(space, product, np.abs(correction) * best.vector)
         if not values.size or previous.residual / 2 < best.residual < 1e-6:
             break
     return best
 
 
-def second_ratio(space: Space, product: Product, first: Leading) -> complex:
+def second_ratio(space: Space, product: Product, right: Leading, left: Leading) -> complex:
     """The eigenvalue of next largest modulus over the leading one; of a pair, the upper. NaN if not found."""
     if space.size == 1:
         return 0j
     start = np.cos(np.sqrt(np.arange(space.share.start, space.share.stop) + 0.5))
-    values, _ = space.eigen(_balanced(product, first), start, "two largest")
+    # In these units the matrix has norm 1, which keeps the small eigenvalues well conditioned.
+    scale = np.sqrt(right.vector) / np.sqrt(left.vector)
+    values, _ = space.eigen(_balanced(product, scale, right.value), start, "two largest")
     if values.size < 2:
         return complex(math.nan, math.nan)
     distance = np.abs(values - 1)
@@ -52,11 +56,11 @@ def second_ratio(space: Space, product: Product, first: Leading) -> complex:
     return complex(ratio.real, abs(ratio.imag))
 
 
-def _balanced(product: Product, estimate: Leading) -> Product:
-    inverse = 1 / estimate.vector / estimate.value
+def _balanced(product: Product, scale: np.ndarray, value: float) -> Product:
+    inverse = 1 / scale / value
 
     def balanced(x: np.ndarray) -> np.ndarray:
-        y = product(x * estimate.vector)
+        y = product(x * scale)
         y *= inverse
         return y
 
@@ -69,6 +73,7 @@ def _smoothed(space: Space, product: Product, x: np.ndarray) -> Leading:
     for _ in range(space.grid.potential.neighbours + 1):
         x = np.maximum(y / in_range(space.max(y)), FLOOR)
         y = product(x)
+    space.tick()
     value = in_range(space.sum(y) / space.sum(x))
     misfit = np.abs(y / value / x - 1)
     return Leading(value, x, space.max(misfit[x > 1e20 * FLOOR]))

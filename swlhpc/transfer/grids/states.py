@@ -65,7 +65,7 @@ def _starts(counts: np.ndarray) -> np.ndarray:
 def _levels(grid: Grid) -> list[Rows]:
     """The rows of each depth."""
     room = grid.cuts[-1] - grid.shortest
-    levels = []
+    levels: list[Rows] = []
     cell, span = np.zeros(1, np.int64), np.zeros(1)
     while cell.size:
         depth = len(levels)

@@ -1,0 +1,244 @@
+"""How the paper's discretised transfer matrices approach the exact solution."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+import os
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from swlhpc.potential import Potential
+from swlhpc.studies.contract import OK, Column, Context, Cost, Key, Point, Refusal, Study, Values
+from swlhpc.transfer.grids import installation, limits
+from swlhpc.transfer.grids.grid import SCHEMES, Grid
+from swlhpc.transfer.grids.order import LEAST_SPREAD, envelope_order
+from swlhpc.transfer.limits import LONGEST_RANGE, PANEL_RANGE, check_range, check_temperature
+
+if TYPE_CHECKING:
+    from swlhpc.transfer.grids.solution import Solution
+    from swlhpc.transfer.grids.space import Space
+    from swlhpc.transfer.state import State
+
+LARGE = 500_000  # states, from which a matrix is worth all the ranks
+PRODUCTS = 80  # for one pressure, typically
+PRESSURES = 5  # the work of finding a density, in those units
+
+
+class Convergence(Study):
+    kind = "convergence"
+    summary = "the paper's discretised transfer matrices against the exact solver"
+    keys = (
+        Key("scheme", "choice", "how gaps are discretised", "isometric", sweep=True, choices=SCHEMES),
+        Key(
+            "m",
+            "count",
+            "number of cells, beside the tail bin",
+            300,
+            True,
+            minimum=1,
+            maximum=limits.MAX_CELLS,
+        ),
+        Key(
+            "solver",
+            "choice",
+            "eigensolver; auto takes SLEPc, if installed, for large matrices or when given PETSc options",
+            "auto",
+            sweep=True,
+            choices=("auto", "slepc", "local"),
+        ),
+    )
+    columns = (
+        Column("solver", "the eigensolver that was used: slepc or local", "text"),
+        Column("pressure", "pressure p on this grid"),
+        Column("density", "density on this grid"),
+        Column("exact_density", "density from the exact solver at this row's pressure"),
+        Column("exact_density_error", "absolute error of exact_density"),
+        Column("error", "density less exact_density"),
+        Column("order", "q in |error| ~ m^-q, fitted to the envelope over the rows that differ only in m"),
+        Column("order_status", "ok, or why there is no order", "text"),
+        Column("eigenvalue", "leading eigenvalue of the matrix"),
+        Column("log_eigenvalue", "its natural logarithm, which stays in range at any pressure"),
+        Column(
+            "second_eigenvalue", "the eigenvalue of next largest modulus; of a pair, the upper", "complex"
+        ),
+        Column("correlation_length", "1 / ln(eigenvalue / |second_eigenvalue|), in particles"),
+        Column("residual", "largest |(M x)_i / (eigenvalue x_i) - 1| over the left and right eigenvectors"),
+        Column("iterations", "products of the matrix or its transpose with a vector", "count"),
+        Column("states", "length of a vector: the states that differ", "count"),
+        Column("ranks", "ranks that shared the matrix", "count", timing=True),
+        Column("seconds", "wall time of the grid's set-up and solves", timing=True),
+    )
+    headline = ("density", "error", "order", "eigenvalue", "residual", "seconds")
+
+    def check(self, point: Point) -> None:
+        grid = _grid(point)
+        with _blaming("kappa"):
+            limits.check_reach(grid)
+        with _blaming("scheme"):
+            limits.check_shape(grid)
+        with _blaming("temperature"):
+            check_temperature(point.potential, point.temperature or 0.0)
+        if point.density is not None:
+            with _blaming("density"):
+                limits.check_density(grid, point.density)
+        if _solver(point) == "slepc":
+            if reason := installation.problem():
+                remedy = f"{installation.HOW_TO_INSTALL}. Or set solver = local"
+                raise Refusal("solver", f"solver = slepc needs SLEPc, but {reason}. {remedy}")
+            with _blaming("m"):
+                limits.check_indices(grid, installation.index_bits())
+
+    def cost(self, point: Point) -> Cost:
+        grid = _grid(point)
+        if point.density is None:
+            return Cost(limits.seconds(grid), limits.memory(grid))
+        exact = 2.0 if PANEL_RANGE < point.potential.range <= LONGEST_RANGE else 0.01
+        return Cost(PRESSURES * limits.seconds(grid) + exact, limits.memory(grid))
+
+    def collective(self, point: Point) -> bool:
+        # With one or two neighbours the matrix is a single row, which cannot be shared out.
+        return _is_large(point) and point.potential.neighbours > 2 and _solver(point) == "slepc"
+
+    def warm(self, points: Sequence[Point]) -> None:
+        from swlhpc.transfer.grids.solution import Solver
+        from swlhpc.transfer.grids.space import Space
+
+        Solver(Space(Grid(Potential.swl(), "isometric", 6)), 1.0).at_pressure(1.0)
+        if any(_solver(point) == "slepc" for point in points):
+            from swlhpc.transfer.grids import slepc
+
+            slepc.start()
+
+    def run(self, point: Point, part: int, context: Context) -> Values:
+        from swlhpc.transfer.grids.solution import Solver
+
+        assert point.temperature is not None
+        wanted, _ = _exact(point.potential, point.temperature, point.pressure, point.density)
+        expected = PRODUCTS * (1 if point.density is None else PRESSURES)
+        began = time.perf_counter()
+        with contextlib.closing(_space(point, context.comm)) as space:
+            solver = Solver(space, point.temperature)
+            space.tick = lambda: context.report(0.99 * math.tanh(solver.products / expected))
+            if point.density is None:
+                assert point.pressure is not None
+                solution = solver.at_pressure(point.pressure)
+            else:
+                guess = wanted.pressure if wanted else point.temperature * point.density / (1 - point.density)
+                solution = solver.at_density(point.density, guess)
+        row = {
+            "solver": _solver(point),
+            "states": space.size,
+            "ranks": 1 if context.comm is None else context.comm.size,
+            "seconds": time.perf_counter() - began,
+        }
+        row |= _columns(point, solution, *_exact(point.potential, point.temperature, solution.pressure, None))
+        context.report(1.0)
+        return row
+
+    def across_rows(self, points: Sequence[Point], table: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        series, cells = defaultdict(list), np.empty(len(points))
+        for row, point in enumerate(points):
+            grid = _grid(point)
+            state = (point.temperature, point.pressure, point.density)
+            series[grid.potential, grid.tail, grid.scheme, point.options["solver"], state].append(row)
+            cells[row] = grid.m
+        missing = np.full(len(points), np.nan)
+        error = table.get("error", missing)
+        noise = 3 * table.get("exact_density_error", missing) + 1e-12 * table.get("density", missing)
+        resolved, order = np.abs(error) > noise, missing.copy()
+        for rows in series.values():
+            usable = np.compress(resolved[rows], rows)
+            order[rows] = envelope_order(cells[usable], error[usable])
+        why = f"needs errors above the exact solver's own, at values of m a factor {LEAST_SPREAD:g} apart"
+        return {"order": order, "order_status": np.where(np.isnan(order), why, OK).astype(object)}
+
+
+def _grid(point: Point) -> Grid:
+    # The paper's cells run to kappa even where xi = 0 ends the potential sooner.
+    return _shared_grid(
+        point.potential, point.options["scheme"], point.options["m"], point.model.get("kappa", 1.0)
+    )
+
+
+_shared_grid = functools.lru_cache(maxsize=8)(Grid)
+
+
+def _is_large(point: Point) -> bool:
+    return limits.count_states(_grid(point)) >= LARGE
+
+
+def _solver(point: Point) -> str:
+    if point.options["solver"] != "auto":
+        return point.options["solver"]
+    useful = _is_large(point) or os.environ.get("PETSC_OPTIONS", "").strip()
+    return "slepc" if useful and not installation.problem() else "local"
+
+
+def _space(point: Point, comm: Any) -> Space:
+    if _solver(point) == "local":
+        from swlhpc.transfer.grids.space import Space
+
+        return Space(_grid(point))
+    from mpi4py import MPI
+
+    from swlhpc.transfer.grids.slepc import DividedSpace
+
+    return DividedSpace(_grid(point), MPI.COMM_SELF if comm is None else comm)
+
+
+@contextlib.contextmanager
+def _blaming(key: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise Refusal(key, str(error)) from None
+
+
+@functools.lru_cache(maxsize=256)
+def _exact(
+    potential: Potential, temperature: float, pressure: float | None, density: float | None
+) -> tuple[State | None, str]:
+    """The exact state, or why there is none."""
+    from swlhpc.transfer import exact
+
+    try:
+        check_range(potential)
+        return exact.solve(potential, temperature, pressure=pressure, density=density, max_cluster=1), ""
+    except (ValueError, ArithmeticError) as error:
+        return None, f"no exact density: {error}"
+
+
+def _columns(point: Point, solution: Solution, exact: State | None, why_not: str) -> Values:
+    notes = [why_not] if why_not else []
+    ratio = abs(solution.second_ratio)
+    if not solution.residual <= 1e-10:
+        notes.append(f"the eigenvectors did not converge (residual {solution.residual:.1e})")
+    elif max(solution.residual, 1e-15) > 1e-8 * abs(1 - solution.second_ratio):
+        notes.append("the two leading eigenvalues nearly meet, so the density has lost digits")
+    if math.isnan(ratio):
+        notes.append("the second eigenvalue did not converge")
+    in_range = abs(solution.log_eigenvalue) < 700
+    if not in_range:
+        notes.append("the eigenvalues leave the range of doubles; use log_eigenvalue")
+    eigenvalue = math.exp(solution.log_eigenvalue) if in_range else math.nan
+    density = solution.density if point.density is None else point.density
+    return {
+        "pressure": solution.pressure,
+        "density": density,
+        "exact_density": exact.density if exact else math.nan,
+        "exact_density_error": exact.errors["density"] if exact else math.nan,
+        "error": solution.density - exact.density if exact else math.nan,
+        "eigenvalue": eigenvalue,
+        "log_eigenvalue": solution.log_eigenvalue,
+        "second_eigenvalue": eigenvalue * solution.second_ratio,
+        "correlation_length": math.inf if ratio >= 1 else -1 / math.log(ratio) if ratio else 0.0,
+        "residual": solution.residual,
+        "iterations": solution.products,
+        "status": "; ".join(notes) or OK,
+    }
