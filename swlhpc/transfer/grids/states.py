@@ -41,8 +41,7 @@ class States:
     """The whole tree. It stores only the rows, breadth first."""
 
     def __init__(self, grid: Grid) -> None:
-        levels = _levels(grid)
-        self.rows = Rows(*(np.concatenate(field) for field in zip(*levels, strict=True)))
+        self.rows = Rows(*(np.concatenate(field) for field in zip(*_levels(grid), strict=True)))
         self.size = int(self.rows.end[0])
 
     def share(self, start: int, stop: int) -> Share:
@@ -72,7 +71,9 @@ def _levels(grid: Grid) -> list[Rows]:
         margin = 0.0 if depth else grid.offsets[0]  # Simpson's rule samples nearer than the centres
         children = np.searchsorted(grid.centres, room - span - margin)
         inner = np.searchsorted(grid.centres, room - span - grid.shortest)
-        levels.append(Rows(np.full_like(cell, depth), cell, span, children, inner, 0 * cell, 0 * cell))
+        cell, children, inner = (field.astype(np.int32) for field in (cell, children, inner))
+        position, end = np.zeros((2, cell.size), np.int64)
+        levels.append(Rows(np.full(cell.size, depth, np.int8), cell, span, children, inner, position, end))
         cell = np.arange(inner.sum()) - np.repeat(_starts(inner), inner)
         span = np.repeat(span, inner) + grid.centres[cell]
 

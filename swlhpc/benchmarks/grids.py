@@ -1,0 +1,67 @@
+"""The grids against the paper's own method. The ratios at m = 10 000 need SLEPc and an mpirun on the PATH."""
+
+from __future__ import annotations
+
+import math
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import timeit
+from collections.abc import Iterator
+from pathlib import Path
+
+from swlhpc import cli, results
+from swlhpc.benchmarks.ratio import ONE_THREAD, Ratio, paper_method_seconds
+from swlhpc.potential import Potential
+from swlhpc.transfer.grids import installation
+from swlhpc.transfer.grids.grid import Grid
+from swlhpc.transfer.grids.solution import Solver
+from swlhpc.transfer.grids.space import Space
+
+FINE = "[convergence]\ntemperature = 0.2\npressure = 0.01\nm = 10000\nsolver = slepc\n"
+
+
+def measure(baselines: Path) -> Iterator[Ratio]:
+    baseline = paper_method_seconds(baselines)
+    ours = min(timeit.repeat(_coarse, number=1, repeat=10))
+    yield Ratio("Isometric grid, m = 303", baseline / ours, 30, f"{baseline:.2f} s and {1e3 * ours:.1f} ms")
+
+    if reason := installation.problem():
+        yield Ratio("m = 10 000 on two ranks", math.nan, 60, f"not run: {reason}", at_most=True)
+        return
+    (alone, (whole,)), (paired, shares) = _fine(1), _fine(2)
+    memory = f"{whole:.2f} GB alone, {' + '.join(f'{share:.2f}' for share in shares)} GB on two"
+    yield Ratio("m = 10 000 on two ranks, in baseline times", paired / baseline, 60, f"{paired:.1f} s", True)
+    yield Ratio("m = 10 000 on two ranks, GB in all", sum(shares), 4, "peak resident memory", True)
+    yield Ratio("m = 10 000, two ranks against one", alone / paired, 1.5, f"{alone:.1f} s and {paired:.1f} s")
+    yield Ratio("m = 10 000, a rank's memory on two against one", max(shares) / whole, 0.75, memory, True)
+
+
+def _coarse() -> None:
+    Solver(Space(Grid(Potential.swl(), "isometric", 303)), 0.2).at_pressure(0.01)
+
+
+def _fine(ranks: int) -> tuple[float, list[float]]:
+    """Run the program itself; the row's seconds, and each rank's peak GB."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "fine.ini").write_text(FINE)
+        command = ["mpirun", "-n", str(ranks), sys.executable, "-m", "swlhpc.benchmarks.grids", "fine.ini"]
+        run = subprocess.run(command, cwd=folder, env=os.environ | ONE_THREAD, capture_output=True, text=True)
+        if run.returncode:
+            raise RuntimeError(f"the run on {ranks} ranks failed:\n{run.stderr}")
+        table = results.load(folder / "fine.h5").tables["convergence"]
+        if table["ranks"][0] != ranks or table["status"][0] != "ok":
+            raise RuntimeError(f"solved on {table['ranks'][0]} of {ranks} ranks: {table['status'][0]}")
+        return float(table["seconds"][0]), [float(peak.read_text()) for peak in folder.glob("*.peak")]
+
+
+if __name__ == "__main__":  # one rank of `_fine`
+    status = cli.main(sys.argv[1:])
+    unit = 1 if sys.platform == "darwin" else 1024
+    Path(f"{os.getpid()}.peak").write_text(
+        str(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9)
+    )
+    sys.exit(status)
