@@ -8,6 +8,7 @@ from swlhpc.studies.contract import Cost, Key, Refusal, Study
 
 class Sample(Study):
     kind = "sample"
+    headline = ("energy",)
     keys = (
         Key("algorithm", "choice", "Sampler", "mmc", sweep=True, choices=("mmc", "chmc", "two-part")),
         Key("particles", "count", "Size", 100, sweep=True, minimum=2, maximum=1e8),

@@ -1,0 +1,5 @@
+import sys
+
+from swlhpc.cli import main
+
+sys.exit(main())

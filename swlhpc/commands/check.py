@@ -1,0 +1,31 @@
+"""swlhpc INPUT --check"""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from swlhpc import config
+from swlhpc.tables.text import aligned, plural, rough_size, rough_time
+
+
+def check(path: Path, output: Path | None) -> int:
+    settings = config.load(path)
+    lines = [["study", "rows", "tasks", "core time", "memory"]]
+    total, rows = 0.0, 0
+    for section in settings.sections:
+        study, tasks, seconds = section.study, 0, 0.0
+        memory = {False: 0.0, True: 0.0}  # by whether all ranks share it
+        for point in section.points:
+            cost, shared = study.cost(point), study.collective(point)
+            tasks += study.parts(point)
+            seconds += cost.seconds
+            memory[shared] = max(memory[shared], cost.memory)
+        places = {False: "on a rank", True: "over all ranks"}
+        needs = ", ".join(f"{rough_size(size)} {places[shared]}" for shared, size in memory.items() if size)
+        lines.append([section.name, str(len(section.points)), str(tasks), rough_time(seconds), needs])
+        total += seconds
+        rows += len(section.points)
+    print(f"{path} is valid: {plural(rows, 'row')} for {output or settings.output}\n")
+    print("\n".join(aligned(lines)))
+    print(f"\nRoughly {rough_time(total)} on one core, apart from start-up and compilation.")
+    return 0

@@ -1,0 +1,1 @@
+"""Results as text: summaries, CSV, comparisons and merges."""
