@@ -9,7 +9,8 @@ from swlhpc import plots, results
 
 
 def plot(path: Path, folder: Path | None) -> int:
-    files = plots.draw(results.load(path), folder or Path(f"{path.stem}-figures"))
+    result = results.load(path)
+    files = plots.draw(result, folder or Path(f"{path.stem}-figures"))
     for file in files:
         print(file)
     if not files:
