@@ -2,10 +2,12 @@
 
 from swlhpc.studies.contract import Study
 from swlhpc.studies.convergence import Convergence
+from swlhpc.studies.transfer import Transfer
 
 STUDIES: dict[str, Study] = {
     study.kind: study
     for study in (
+        Transfer(),
         Convergence(),
     )
 }

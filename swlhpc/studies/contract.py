@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, Protocol
 
@@ -68,6 +69,21 @@ class Refusal(ValueError):
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key
+
+
+@contextlib.contextmanager
+def blaming(key: str) -> Iterator[None]:
+    """Turn the physics' objection to a value into a refusal of the key that gave it."""
+    try:
+        yield
+    except ValueError as error:
+        raise Refusal(key, str(error)) from None
+
+
+def with_error(name: str, description: str, array: bool = False) -> tuple[Column, Column]:
+    """A column, and that of its error."""
+    error = Column(f"{name}_error", f"absolute error of {name}", array=array)
+    return Column(name, description, array=array), error
 
 
 class Context(Protocol):

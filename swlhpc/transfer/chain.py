@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from swlhpc.transfer.operator import Operator
-from swlhpc.transfer.spectrum import Krylov, envelope, leading
+from swlhpc.transfer.spectrum import Krylov, NotConverged, envelope, leading
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -23,6 +23,9 @@ class Chain:
         left = operator.left(self.right)
         self.left = left / (left @ self.right)
         self.scale = envelope(self.right)
+        self.free_length = self.mean(operator.gaps - 1)
+        if not self.free_length > 0:
+            raise NotConverged("the potential is too steep for any affordable mesh at this state")
 
     def step(self, x: np.ndarray, factor: np.ndarray | None = None, energy_power: int = 0) -> np.ndarray:
         """The operator over its eigenvalue."""
@@ -38,10 +41,6 @@ class Chain:
     @property
     def log_eigenvalue(self) -> float:
         return math.log(self.eigenvalue) + self.operator.log_scale
-
-    @cached_property
-    def free_length(self) -> float:
-        return self.mean(self.operator.gaps - 1)
 
     @property
     def length(self) -> float:

@@ -12,7 +12,7 @@ from swlhpc.potential import Potential
 from swlhpc.transfer.chain import Chain
 from swlhpc.transfer.isotherm import chain_at_density
 from swlhpc.transfer.limits import check_temperature
-from swlhpc.transfer.observables import gap_grid, observe
+from swlhpc.transfer.observables import FAINT, gap_grid, observe
 from swlhpc.transfer.operator import Discretisation
 from swlhpc.transfer.refinement import Ladder, Measurement, ladder_for, refine
 from swlhpc.transfer.spectrum import NotConverged
@@ -90,6 +90,13 @@ def _solve(
         raise NotConverged(f"not one digit of this state is certain ({refined.status})")
     given = {"pressure": pressure} if density is None else {"density": density}
     errors = refined.errors | dict.fromkeys(given, 0.0)
+    # Pointwise changes pass through zero, so the largest stands for all.
+    errors["gap_distribution"] = np.full_like(
+        errors["gap_distribution"], 2 * errors["gap_distribution"].max()
+    )
+    reach = refined.values["correlation_length"]
+    if 0 < reach < FAINT and errors["correlation_length"] > 1e-5:
+        errors["correlation_length"] = FAINT
     return State(
         temperature, **refined.values | given, gap=gap_grid(potential), errors=errors, status=refined.status
     )

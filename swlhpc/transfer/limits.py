@@ -25,3 +25,11 @@ def check_temperature(potential: Potential, temperature: float) -> None:
     lowest = lowest_temperature(potential)
     if not lowest <= temperature < float("inf") or temperature <= 0:
         raise ValueError(f"the transfer operator of this potential needs a temperature above {lowest:.3g}")
+
+
+def state_cost(potential: Potential) -> tuple[float, float]:
+    """Rough core seconds and bytes for one state at a given pressure."""
+    if potential.range > PANEL_RANGE:
+        return 3.0 * (potential.neighbours - 3), 1e9
+    pieces = len(potential.starts)
+    return min(0.002 * (1 + pieces) ** potential.neighbours / 4, 10.0), 5e8 if pieces > 3 else 5e7

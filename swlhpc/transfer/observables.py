@@ -11,6 +11,7 @@ from swlhpc.transfer.chain import Chain
 from swlhpc.transfer.refinement import Measurement, Quantity
 
 GAP_STEP = 0.02
+FAINT = 0.11  # a correlation length this short is an eigenvalue of 1e-4, which rounding alone can fake
 
 
 def gap_grid(potential: Potential) -> np.ndarray:
@@ -54,7 +55,7 @@ def observe(chain: Chain, potential: Potential, max_cluster: int) -> Measurement
             beta**2 * enthalpy_length / length, beta**2 * math.sqrt(abs(length_length * spread)) / length
         ),
         # Values at a point, and a subleading mode, converge more slowly than averages over the leading one.
-        "gap_distribution": Quantity(gaps, max(gaps.max(), min(chain.beta_p, 1e6)), 1000.0),
-        "correlation_length": Quantity(reach, max(reach, 1.0), 1000.0),
+        "gap_distribution": Quantity(gaps, max(gaps.max(), min(chain.beta_p, 1e6)), 1e5),
+        "correlation_length": Quantity(reach, max(reach, 1.0), 1e4 if reach > FAINT else 1e20),
     }
     return Measurement(quantities, chain.rounding)

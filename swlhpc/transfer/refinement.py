@@ -11,6 +11,7 @@ import numpy as np
 from swlhpc.potential import Potential
 from swlhpc.transfer.limits import PANEL_RANGE, check_range
 from swlhpc.transfer.operator import Discretisation
+from swlhpc.transfer.spectrum import NotConverged
 
 
 class Quantity(NamedTuple):
@@ -65,30 +66,44 @@ def ladder_for(
 
 
 def refine(ladder: Ladder, measure: Callable[[Discretisation], Measurement], tolerance: float) -> Refined:
-    rungs, history = [], []
+    rungs, history, failures = [], [], []
     for rung in ladder.rungs:
-        measurement = measure(rung)
+        try:
+            measurement = measure(rung)
+        except NotConverged as failure:  # a finer rung may do better, once
+            failures.append(failure)
+            if len(failures) > 1:
+                break
+            continue
         quantities = measurement.quantities
         rungs.append(rung)
-        history.append(_flatten(quantities, "value"))
+        value, scale, slack = _flatten(quantities)
+        history.append(value)
         value, error = ladder.estimate(rungs, np.array(history))
-        scale, slack = _flatten(quantities, "scale"), _flatten(quantities, "slack")
         scale = np.maximum(scale, np.finfo(float).tiny)
         # One quantity may stand still by chance while the others show that the mesh is too coarse.
         worst = np.max(error / (scale * slack))
         if worst <= tolerance + measurement.rounding:
             break
+    if failures and len(rungs) < 2:
+        raise failures[-1]
     error = np.maximum(error, 0.1 * worst * scale) + measurement.rounding * scale
-    relative, excess = _unflatten(quantities, error / scale), _unflatten(quantities, error / (scale * slack))
-    short = {
-        name: float(np.max(relative[name])) for name in quantities if np.max(excess[name]) > 1.5 * tolerance
-    }
+    short = {}
+    if (missed := error > 1.5 * tolerance * scale * slack).any():
+        relative = _unflatten(quantities, missed * error / scale)
+        short = {name: float(np.max(value)) for name, value in relative.items() if np.any(value)}
     rounded = bool(worst <= tolerance + measurement.rounding)
     return Refined(_unflatten(quantities, value), _unflatten(quantities, error), short, rounded)
 
 
-def _flatten(quantities: Mapping[str, Quantity], part: str) -> np.ndarray:
-    return np.concatenate([getattr(q, part) + np.zeros(np.size(q.value)) for q in quantities.values()])
+def _flatten(quantities: Mapping[str, Quantity]) -> np.ndarray:
+    """The values, scales and slacks as three rows."""
+    flat = np.empty((3, sum(np.size(quantity.value) for quantity in quantities.values())))
+    at = 0
+    for value, scale, slack in quantities.values():
+        part = slice(at, at := at + np.size(value))
+        flat[0, part], flat[1, part], flat[2, part] = value, scale, slack
+    return flat
 
 
 def _unflatten(quantities: Mapping[str, Quantity], flat: np.ndarray) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numba import njit
 
 from swlhpc.transfer.operator import Operator
 
@@ -20,6 +21,29 @@ RESCALINGS = 12
 
 class NotConverged(ArithmeticError):
     """The operator is beyond what double precision resolves."""
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _extend(basis: np.ndarray, matrix: np.ndarray, k: int, vector: np.ndarray) -> float:
+    """Gram-Schmidt: store what is new in the product of basis vector k, and return its length."""
+    for _ in range(2):  # the second pass removes what rounding left of the first
+        for j in range(k + 1):
+            known, overlap = basis[j], 0 * vector[0]
+            for i in range(vector.size):
+                overlap += known[i].conjugate() * vector[i]
+            for i in range(vector.size):
+                vector[i] -= overlap * known[i]
+            matrix[j, k] += overlap
+    square, old = 0.0, 0.0
+    for i in range(vector.size):
+        square += (vector[i].conjugate() * vector[i]).real
+    for j in range(k + 1):
+        old += abs(matrix[j, k]) ** 2
+    if k + 1 < vector.size and square > 1e-30 * old:  # otherwise the basis is complete, and ends here
+        matrix[k + 1, k] = math.sqrt(square)
+        for i in range(vector.size):
+            basis[k + 1, i] = vector[i] * square**-0.5
+    return math.sqrt(square)
 
 
 class Krylov:
@@ -33,7 +57,7 @@ class Krylov:
         self._norm = float(np.linalg.norm(start))
         self._basis[0] = start / (self._norm or 1)
         self._steps = 0
-        self._grow(12)
+        self._grow(14)
 
     def solve(self) -> np.ndarray:
         """x with x - A x = start."""
@@ -62,18 +86,8 @@ class Krylov:
         for k in range(before, min(before + (steps or max(5, before // 4)), self._limit)):
             if k and not self._matrix[k, k - 1]:
                 break
-            known = self._basis[: k + 1]
-            vector = self._product(known[k])
-            for _ in range(2):  # the second pass removes what rounding left of the first
-                overlap = (known @ vector.conj()).conj()
-                vector -= overlap @ known
-                self._matrix[: k + 1, k] += overlap
-            norm = math.sqrt(np.vdot(vector, vector).real)
-            if not math.isfinite(norm):
+            if not math.isfinite(_extend(self._basis, self._matrix, k, self._product(self._basis[k]))):
                 raise NotConverged("the Boltzmann weights overflow; raise the temperature")
-            if k + 1 < vector.size and norm > 1e-17 * np.abs(self._matrix[: k + 1, k]).max():
-                self._matrix[k + 1, k] = norm
-                self._basis[k + 1] = vector / norm
             self._steps = k + 1
         return self._steps > before
 

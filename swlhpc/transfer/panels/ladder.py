@@ -36,11 +36,10 @@ class Level:
         # A steep ramp leaves only thin, faint layers in G, so the mesh need not keep pace with it.
         ramp = math.sqrt(beta * float(np.abs(potential.slopes).max())) / 2
         fineness = _round_up(max(1.0, min(ramp, 16), self.wavenumber / 3))
-        resolution = Resolution(self.nodes, max(1, self.nodes // 2 - 1), fineness)
+        resolution = Resolution(self.nodes, max(2, (self.nodes + 2) // 3), fineness)
         if beta_p > 5 * fineness:
             rate = _round_up(beta_p)
-            heights = (0, *potential.starts, *potential.ends)
-            reach = _round_up(min(3 * beta * (max(heights) - min(heights)), 150) + 1) / rate
+            reach = _round_up(min(_stretch(potential, beta, beta_p) * rate, 150) + 1) / rate
             resolution = replace(resolution, fineness=rate / 5, reach=reach, decay=rate / 12)
         return _affordable_mesh(potential, resolution)
 
@@ -72,6 +71,19 @@ def estimate(levels: Sequence[object], values: np.ndarray) -> tuple[np.ndarray, 
     return values[-1], np.maximum(2 * changes[-1], changes[0] / 300)
 
 
+def _stretch(potential: Potential, beta: float, beta_p: float) -> float:
+    """About how far the energy that a gap can shed could hold it open against the pressure."""
+    edges, stretch = np.array(potential.edges), potential.range
+    for _ in range(4):
+        gain = 0.0
+        for apart in (1, 2, 3):  # and as many pairs of each kind span a gap
+            window = np.clip(np.append(edges, edges - 1e-9), apart, apart * (1 + stretch + 10 / beta_p))
+            energy = potential(np.sort(window))
+            gain += apart * float(np.max(np.maximum.accumulate(energy) - energy))
+        stretch = min(stretch, beta * gain / beta_p)
+    return stretch
+
+
 def _round_up(x: float) -> float:
     """To a power of the square root of two, so that nearby states share a mesh."""
     return 2 ** (math.ceil(2 * math.log2(x)) / 2)
@@ -80,7 +92,7 @@ def _round_up(x: float) -> float:
 @functools.lru_cache(maxsize=256)
 def _affordable_mesh(potential: Potential, wanted: Resolution) -> Mesh:
     """Follow creases to the wanted order, or as far as the rung can pay for: they multiply with each."""
-    allowance = min(MOST_ENTRIES, 3e5 * (wanted.nodes / 8) ** 8)
+    allowance = 1e5 * (wanted.nodes / 8) ** 7
     best = Mesh(potential, replace(wanted, order=0))
     for order in range(1, wanted.order + 1):
         lines = creases(potential, order)
@@ -89,9 +101,7 @@ def _affordable_mesh(potential: Potential, wanted: Resolution) -> Mesh:
         if len(lines.newer) + len(lines.diagonal) * len(lines.older) > MOST_CREASES:
             break
         mesh = Mesh(potential, replace(wanted, order=order))
-        if mesh.entries > (MOST_ENTRIES if order <= 2 else max(allowance, 4 * best.entries * (order <= 4))):
-            break
-        if mesh.entries > MOST_ENTRIES:
+        if mesh.entries > MOST_ENTRIES or (order > 2 and mesh.entries > max(allowance, 1.5 * best.entries)):
             break
         best = mesh
     return best

@@ -50,22 +50,14 @@ class PanelOperator:
         return add_gap(x, factor, geometry.line_of, *geometry.to_samples, *inner, outer, parting)
 
     def left(self, right: np.ndarray) -> np.ndarray:
-        # Read backwards the chain is the same, so the past of (a, b) weighs what the future of (b, a) does.
-        geometry, weights = self.geometry, self.weights(0)
-        line_weights = self._line_weights()
-        # The rows of the nodes outside the triangle, end to end, hold one weight for each sample.
-        sample_weights = weights.inner.values[weights.inner.offsets[geometry.in_cells] :]
-        inside = multiply(*geometry.to_samples, right) * sample_weights * line_weights[geometry.sample_line]
-        left = multiply_transposed(*geometry.to_mirrored_samples, inside, self.size)
-        outside = weights.outer @ right[geometry.in_cells : -1] + weights.parting.sum() * right[-1]
-        left[geometry.in_cells :] += outside * line_weights
-        return left
+        weights = self.weights(0)
+        line_weights = np.append(weights.outer[-1], weights.parting.sum())
+        return self._past(right) * line_weights[self.geometry.line_of]
 
     def gap_density(self, left: np.ndarray, right: np.ndarray, at: np.ndarray) -> np.ndarray:
-        geometry, line_weights = self.geometry, self._line_weights()
-        on_lines = np.bincount(geometry.line_of, left * self.apply(right))
-        smooth = np.divide(on_lines, line_weights, out=np.zeros_like(on_lines), where=line_weights != 0)
-        return self.gap_weight(at) * geometry.along_lines(smooth, at)
+        geometry, scale = self.geometry, (left @ right) / (self.left(right) @ right)
+        on_lines = np.bincount(geometry.line_of, self._past(right) * self.apply(right))
+        return scale * self.gap_weight(at) * geometry.along_lines(on_lines, at)
 
     def gap_weight(self, gap: np.ndarray) -> np.ndarray:
         """The weight of one gap alone, in this operator's scale."""
@@ -76,9 +68,19 @@ class PanelOperator:
             self._weights[power] = self._integrate(power)
         return self._weights[power]
 
-    def _line_weights(self) -> np.ndarray:
-        weights = self.weights(0)
-        return np.append(weights.outer[-1], weights.parting.sum())
+    def _past(self, right: np.ndarray) -> np.ndarray:
+        """Weights that integrate along each line over all that came before its gap.
+
+        Read backwards the chain is the same, so the past of (a, b) weighs what the future of (b, a) does.
+        """
+        geometry, weights = self.geometry, self.weights(0)
+        # The rows of the nodes outside the triangle, end to end, hold one weight for each sample.
+        sample_weights = weights.inner.values[weights.inner.offsets[geometry.in_cells] :]
+        inside = multiply(*geometry.to_samples, right) * sample_weights
+        past = multiply_transposed(*geometry.to_mirrored_samples, inside, self.size)
+        past[geometry.in_cells :] += weights.outer @ right[geometry.in_cells : -1]
+        past[geometry.in_cells :] += weights.parting.sum() * right[-1]
+        return past
 
     def _integrate(self, power: int) -> Weights:
         geometry, mesh, potential = self.geometry, self.geometry.mesh, self.potential

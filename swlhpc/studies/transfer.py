@@ -1,0 +1,222 @@
+"""Thermodynamics and structure from the transfer operator."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from swlhpc.potential import Potential
+from swlhpc.studies.contract import (
+    Column,
+    Context,
+    Cost,
+    Key,
+    Point,
+    Refusal,
+    Study,
+    Values,
+    blaming,
+    with_error,
+)
+from swlhpc.transfer.grids import limits as grid_limits
+from swlhpc.transfer.grids.grid import SCHEMES, Grid
+from swlhpc.transfer.limits import LONGEST_RANGE, PANEL_RANGE, check_range, check_temperature, state_cost
+
+if TYPE_CHECKING:
+    from swlhpc.transfer.state import State
+
+PAPER_CELLS = 300
+MOST_SAMPLES = 100_000  # of g(r) or S(k) in one row
+
+
+def _positive(name: str, text: str, default: float, maximum: float) -> Key:
+    return Key(name, "real", text, default, minimum=0, maximum=maximum, exclusive=True)
+
+
+class Transfer(Study):
+    kind = "transfer"
+    summary = "thermodynamics, clusters and structure from the transfer operator"
+    keys = (
+        Key("scheme", "choice", "exact, or one of the paper's grids", "exact", True, ("exact", *SCHEMES)),
+        Key(
+            "m",
+            "count",
+            f"cells of a grid scheme ({PAPER_CELLS} if not given)",
+            sweep=True,
+            minimum=1,
+            maximum=grid_limits.MAX_CELLS,
+        ),
+        Key("tolerance", "real", "relative error to refine to", 1e-9, minimum=1e-14, maximum=0.1),
+        Key("max_cluster", "count", "largest n of K(n)", 32, minimum=1, maximum=100_000),
+        Key("structure", "flag", "also compute g(r) and S(k), which takes seconds", False),
+        _positive("max_distance", "where g(r) ends", 10.0, 1001),
+        _positive("distance_step", "spacing of g(r), which starts at r = 1", 0.01, 101),
+        _positive("max_wavenumber", "where S(k) ends", 10.0, 201),
+        _positive("wavenumber_step", "spacing of S(k), which starts at k = 0", 0.05, 101),
+    )
+    columns = (
+        Column("m", "cells of the grid; 0 for the exact scheme", "count"),
+        *with_error("pressure", "pressure p"),
+        *with_error("density", "number density"),
+        *with_error("h", "(p / T - density) / density^2"),
+        *with_error("energy", "potential energy for each particle"),
+        *with_error("bound_fraction", "fraction of gaps shorter than the bond length"),
+        *with_error("cluster_density", "clusters for each unit of length, monomers included"),
+        *with_error(
+            "cluster_distribution", "K(n) at [row, n - 1]: fraction of particles in clusters of n", True
+        ),
+        Column("gap", "the gaps at which gap_distribution is given", array=True),
+        *with_error("gap_distribution", "probability density of the gap between neighbours", True),
+        *with_error("correlation_length", "decay length of gap correlations, in particles"),
+        *with_error("chemical_potential", "configurational; add -(T / 2) ln T for the kinetic part"),
+        *with_error("entropy", "configurational, for each particle; add (1 + ln T) / 2 for the kinetic part"),
+        *with_error("enthalpy", "energy + pressure / density; add T / 2 for the kinetic part"),
+        *with_error(
+            "heat_capacity_p", "at fixed pressure, for each particle; add 1 / 2 for the kinetic part"
+        ),
+        *with_error("heat_capacity_v", "at fixed length, for each particle; add 1 / 2 for the kinetic part"),
+        *with_error("compressibility", "d ln(density) / dp at fixed T"),
+        *with_error("thermal_expansion", "-d ln(density) / dT at fixed p"),
+        Column("distance", "the distances r of pair_distribution; empty unless structure = yes", array=True),
+        *with_error("pair_distribution", "g(r); on a jump, the limit from outside", True),
+        Column(
+            "wavenumber", "the wavenumbers k of structure_factor; empty unless structure = yes", array=True
+        ),
+        *with_error("structure_factor", "S(k)", True),
+    )
+    headline = ("pressure", "density", "energy", "bound_fraction", "correlation_length")
+
+    def check(self, point: Point) -> None:
+        options = point.options
+        with blaming("temperature"):
+            check_temperature(point.potential, point.temperature or 0.0)
+        if options["scheme"] == "exact":
+            with blaming("kappa"):
+                check_range(point.potential)
+        else:
+            _check_grid(point)
+        if options["structure"]:
+            for axis in ("distance", "wavenumber"):
+                if options[f"max_{axis}"] > MOST_SAMPLES * options[f"{axis}_step"]:
+                    raise Refusal(f"{axis}_step", f"that is over {MOST_SAMPLES} points; take a larger step")
+            if options["max_distance"] < 1:
+                raise Refusal("max_distance", "g(r) starts at the core, r = 1; go further than that")
+
+    def cost(self, point: Point) -> Cost:
+        options = point.options
+        seconds, memory = state_cost(point.potential)
+        if options["scheme"] != "exact":
+            grid = _grid(point)
+            extra = grid_limits.cost(grid.potential, grid.scheme, grid.m, reach=grid.reach)
+            seconds, memory = seconds + extra[0], max(memory, extra[1])
+        states = (1 if point.density is None else 2) + options["max_cluster"] / 100
+        if options["structure"]:
+            states += options["max_wavenumber"] / options["wavenumber_step"] + 100
+        return Cost(states * seconds, memory)
+
+    def warm(self, points: Sequence[Point]) -> None:
+        from swlhpc.transfer import exact, structure
+
+        exact.solve(Potential.swl(), 1.0, pressure=1.0, tolerance=0.1, max_cluster=1)
+        if any(point.potential.range > PANEL_RANGE for point in points):
+            exact.solve(Potential.swl(2.5, 4.5), 1.0, pressure=1.0, tolerance=0.1, max_cluster=1)
+        if any(point.options["scheme"] != "exact" for point in points):
+            _on_grid(Point(Potential.swl(), 1.0, pressure=1.0, options={"scheme": SCHEMES[0], "m": 6}), 1)
+        if any(point.options["structure"] for point in points):
+            structure.structure_factor(Potential.swl(1.5, 2), 1.0, 1.0, [1.0])
+            structure.pair_distribution(Potential.swl(1.5, 2), 1.0, 1.0, [5.0])
+
+    def run(self, point: Point, part: int, context: Context) -> Values:
+        if point.options["scheme"] == "exact":
+            state, row = _exact(point), {"m": 0}
+        else:
+            state, row = _against_exact(point), {"m": _grid(point).m}
+        row |= {name: value for name, value in vars(state).items() if name not in ("errors", "temperature")}
+        row |= {f"{name}_error": error for name, error in state.errors.items()}
+        if point.options["structure"]:
+            context.report(0.01)
+            row |= _structure(point, state)
+        return row
+
+
+def _grid(point: Point) -> Grid:
+    # The paper's cells run to kappa even where xi = 0 ends the potential sooner.
+    cells = point.options["m"] or PAPER_CELLS
+    return Grid(point.potential, point.options["scheme"], cells, point.model.get("kappa", 1.0))
+
+
+def _check_grid(point: Point) -> None:
+    grid = _grid(point)
+    if point.options["structure"]:
+        raise Refusal(
+            "structure", "g(r) and S(k) come from scheme = exact only; give them a section of their own"
+        )
+    with blaming("kappa"):
+        grid_limits.check_reach(grid)
+    with blaming("scheme"):
+        grid_limits.check_shape(grid)
+    with blaming("density"):
+        grid_limits.check_density(grid, point.density or 0.0)
+
+
+def _exact(point: Point) -> State:
+    from swlhpc.transfer.exact import solve
+
+    assert point.temperature is not None
+    accuracy = {key: point.options[key] for key in ("tolerance", "max_cluster")}
+    return solve(
+        point.potential, point.temperature, pressure=point.pressure, density=point.density, **accuracy
+    )
+
+
+def _on_grid(point: Point, max_cluster: int) -> State:
+    from swlhpc.transfer.exact import solve_on
+    from swlhpc.transfer.grids.operator import GridOperator
+
+    assert point.temperature is not None
+    grid = _grid(point)
+    operator = functools.partial(GridOperator, grid.potential, grid.scheme, grid.m, reach=grid.reach)
+    return solve_on(
+        SimpleNamespace(operator=operator),
+        point.potential,
+        point.temperature,
+        pressure=point.pressure,
+        density=point.density,
+        max_cluster=max_cluster,
+    )
+
+
+def _against_exact(point: Point) -> State:
+    """One grid cannot tell its own error, so the exact solver does."""
+    state = _on_grid(point, point.options["max_cluster"])
+    if point.potential.range > LONGEST_RANGE:
+        unknown = {name: error * math.nan for name, error in state.errors.items()}
+        return replace(
+            state, errors=unknown, status="no errors: the range is beyond the exact solver; vary m"
+        )
+    exact = _exact(point)
+    errors = {
+        name: abs(getattr(state, name) - getattr(exact, name)) + exact.errors[name] for name in state.errors
+    }
+    return replace(state, errors=errors)
+
+
+def _structure(point: Point, state: State) -> Values:
+    from swlhpc.transfer.structure import pair_distribution, structure_factor
+
+    def axis(name: str, first: float) -> np.ndarray:
+        step = point.options[f"{name}_step"]
+        count = math.floor((point.options[f"max_{name}"] - first) / step + 1e-9) + 1
+        return np.round(first + step * np.arange(count), 13)  # so that a round edge is met exactly
+
+    row = {"distance": axis("distance", 1.0), "wavenumber": axis("wavenumber", 0.0)}
+    where = point.potential, state.temperature, state.pressure
+    row["pair_distribution"], row["pair_distribution_error"] = pair_distribution(*where, row["distance"])
+    row["structure_factor"], row["structure_factor_error"] = structure_factor(*where, row["wavenumber"])
+    return row
