@@ -2,6 +2,7 @@
 
 from swlhpc.studies.contract import Study
 from swlhpc.studies.convergence import Convergence
+from swlhpc.studies.montecarlo import MonteCarlo
 from swlhpc.studies.transfer import Transfer
 
 STUDIES: dict[str, Study] = {
@@ -9,5 +10,6 @@ STUDIES: dict[str, Study] = {
     for study in (
         Transfer(),
         Convergence(),
+        MonteCarlo(),
     )
 }

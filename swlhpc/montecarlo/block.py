@@ -1,0 +1,162 @@
+"""A block of replicas that advance together, one in each lane of the vector units."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from swlhpc.montecarlo.ring import Ring, Row, constants, neighbours
+from swlhpc.montecarlo.samplers import SAMPLERS
+from swlhpc.montecarlo.starts import STARTS
+from swlhpc.montecarlo.system import Piece, System, Unsuitable
+from swlhpc.montecarlo.vector.stream import WORDS
+
+LANES = 8
+SETTLING_SWEEPS = 20  # of exchange moves, after the gaps of an equilibrium start are fitted to the ring
+STEPS = 2**17  # a call to a kernel makes at most this many moves, so it returns within milliseconds
+
+
+def block_replicas(replicas: int, block: int) -> range:
+    """The numbers of the replicas in one block."""
+    return range(replicas)[block * LANES : (block + 1) * LANES]
+
+
+def split(replicas: int) -> list[range]:
+    return [block_replicas(replicas, block) for block in range(math.ceil(replicas / LANES))]
+
+
+def width_for(replicas: int) -> int:
+    """The lanes of a block. A lone replica runs as scalar code; spare lanes run replicas nobody reads."""
+    return 1 if replicas == 1 else LANES
+
+
+def widths(replicas: int) -> set[int]:
+    return {width_for(min(replicas, LANES)), width_for(replicas % LANES or LANES)}
+
+
+def kernel(write: Callable[[Ring], None], shape: tuple[Piece, ...], width: int) -> Any:
+    from swlhpc.montecarlo.kernels import compiled
+
+    return compiled(write, shape, width)
+
+
+def warm(shape: tuple[Piece, ...], algorithm: str, start: str, replicas: int) -> None:
+    """Compile, or load from the cache, what the blocks of this many replicas need."""
+    for width in widths(replicas):
+        for name in {algorithm, "exchange" if start == "equilibrium" else algorithm}:
+            kernel(SAMPLERS[name].write, shape, width)
+
+
+class Block:
+    """One of the blocks of `split`, at time zero or at the `snapshot` given as `saved`."""
+
+    def __init__(
+        self,
+        system: System,
+        algorithm: str,
+        start: str = "uniform",
+        seed: int = 1,
+        replicas: range = range(LANES),
+        saved: Mapping[str, Any] | None = None,
+    ) -> None:
+        for key, name, table in (("algorithm", algorithm, SAMPLERS), ("start", start, STARTS)):
+            if name not in table:
+                raise Unsuitable(key, f"unknown {key} {name!r}; choose from {', '.join(table)}")
+        if not 1 <= len(replicas) <= LANES:
+            raise Unsuitable("replicas", f"a block holds 1 to {LANES} replicas, not {len(replicas)}")
+        self.system, self.count, self.width = system, len(replicas), width_for(len(replicas))
+        self._ghosts = neighbours(system.shape)
+        self._padded = _aligned(system.particles + 2 * self._ghosts, self.width)
+        self.lanes = self._padded[self._ghosts : -self._ghosts]  # gaps by [site, lane]
+        self.registers = _aligned(len(Row), self.width)
+        self._words = np.zeros(WORDS * (self.width + 1), np.uint64)
+        self._constants = constants(system)
+        if saved is None:
+            self._begin(start, replicas.start, lambda *labels: system.seeds(seed, algorithm, start, *labels))
+        else:
+            self.restore(saved)
+        self._use(algorithm)
+
+    @property
+    def gaps(self) -> np.ndarray:
+        """A copy of the gaps, by [replica, site]."""
+        return self.lanes[:, : self.count].T.copy()
+
+    @property
+    def sweeps(self) -> np.ndarray:
+        """The time of each replica, in the paper's sweeps."""
+        return self.registers[Row.CLOCK, : self.count] / self.system.particles
+
+    def bound_fraction(self) -> np.ndarray:
+        """The fraction of gaps shorter than the bond length, for each replica."""
+        return (self.lanes[:, : self.count] < self.system.potential.bond).mean(axis=0)
+
+    def advance(self, sweeps: float, steps: int | None = None) -> bool:
+        """Bring every replica to a time since the start, and return whether all are there.
+
+        With `steps`, return after that many moves at most; calling again carries on as if unbroken.
+        Cluster moves and events tick faster in some configurations than in others, so averages taken
+        at such times are off by order 1/N. `simulation.simulate` samples without that bias.
+        """
+        self.aim(sweeps, hold=True)
+        while not self.arrived:
+            self.move.ctypes(self.table, steps or STEPS, 0)
+            if steps:
+                break
+        return self.arrived
+
+    def aim(self, sweeps: float, hold: bool) -> None:
+        """Set the time at which kernels stop. Unless held, early replicas run on until the last arrives."""
+        self.registers[Row.UNTIL] = attempts = math.ceil(round(sweeps * self.system.particles, 6))
+        self.registers[Row.HOLD] = attempts if hold else math.inf
+
+    @property
+    def arrived(self) -> bool:
+        return bool((self.registers[Row.CLOCK] >= self.registers[Row.UNTIL]).all())
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        """Copies of all that changes."""
+        return {"gaps": self.lanes.copy(), "registers": self.registers.copy(), "random": self._words.copy()}
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        self.lanes[:], self.registers[:], self._words[:] = saved["gaps"], saved["registers"], saved["random"]
+        self._copy_ghosts()
+
+    def _begin(self, start: str, first: int, seeds: Callable[..., np.random.SeedSequence]) -> None:
+        self.registers[Row.DUE] = math.inf
+        self._words[-WORDS:] = seeds("sites", first).generate_state(WORDS, np.uint64)
+        active = np.zeros(self.width)
+        for lane in range(self.width):
+            moves = seeds("moves", first + lane).generate_state(WORDS, np.uint64)
+            self._words[lane : -WORDS : self.width] = moves
+            rng = np.random.default_rng(seeds("start", first + lane))
+            self.lanes[:, lane] = STARTS[start](self.system, rng) if lane < self.count else self.lanes[:, 0]
+            active[lane] = rng.integers(self.system.particles)
+        self._copy_ghosts()
+        if start == "equilibrium":
+            self._use("exchange")
+            self.advance(SETTLING_SWEEPS)
+            self.registers[[Row.CLOCK, Row.MOVES]] = 0
+        self.registers[Row.ACTIVE] = active
+
+    def _use(self, algorithm: str) -> None:
+        sampler = SAMPLERS[algorithm]
+        self.move = kernel(sampler.write, self.system.shape, self.width)
+        self._settings = np.array(sampler.settings(self.system), float)
+        arrays = (self._padded, self._words, self.registers, self._constants, self._settings)
+        self._addresses = np.array([array.ctypes.data for array in arrays], np.int64)
+        self.table = self._addresses.ctypes.data
+
+    def _copy_ghosts(self) -> None:
+        self._padded[: self._ghosts] = self.lanes[-self._ghosts :]
+        self._padded[-self._ghosts :] = self.lanes[: self._ghosts]
+
+
+def _aligned(rows: int, width: int) -> np.ndarray:
+    """Zeros whose rows do not straddle cache lines."""
+    buffer = np.zeros(rows * width + 8)
+    first = -buffer.ctypes.data % 64 // 8
+    return buffer[first : first + rows * width].reshape(rows, width)

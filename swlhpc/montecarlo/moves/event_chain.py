@@ -1,0 +1,109 @@
+"""Event chains: one particle moves forward until a pair vetoes it, and then its partner moves."""
+
+from __future__ import annotations
+
+import math
+
+from swlhpc.montecarlo.ring import Line, Ring, Row
+from swlhpc.montecarlo.system import System
+from swlhpc.montecarlo.vector.functions import exp
+from swlhpc.montecarlo.vector.lanes import INTEGER, Cell, Value
+
+# A particle stops this much short of a collision, so that rounding never carries it over a jump.
+MARGIN, RELATIVE_MARGIN = 1e-12, 2.0**-49
+
+
+def chain_length(system: System) -> float:
+    return 0.1 * system.particles * system.free_length
+
+
+def settings(system: System) -> list[float]:
+    return [chain_length(system)]
+
+
+class _Pair:
+    """Where a pair vetoes the move: at the distance where it has climbed a random budget of energy."""
+
+    def __init__(self, ring: Ring, neighbour: int, direction: int) -> None:
+        self.ring, self.neighbour, self.direction = ring, neighbour, direction
+        lines = ring.lines_for(neighbour)
+        # The slopes and jumps that are uphill, in the order met. A pair ahead closes; one behind opens.
+        outward = [(line, is_jump) for line in lines for is_jump in (False, True)]
+        self.climbs = [
+            (line, is_jump)
+            for line, is_jump in outward[::-direction]
+            if (line.signs.jump if is_jump else line.signs.slope) == -direction
+        ]
+        self.lone_jump = len(self.climbs) == 1 and self.climbs[0][1]
+        if self.lone_jump:
+            self.passing = exp(self.climbs[0][0].jump * direction)
+
+    def may_veto(self, r: Value, step: Value) -> Value:
+        inner = [line.outer if is_jump else line.inner for line, is_jump in self.climbs]
+        if self.direction > 0:
+            return (r - step < self.climbs[0][0].outer) & (r >= inner[-1])
+        return (r < self.climbs[-1][0].outer) & (r + step > inner[0])
+
+    def veto(self, r: Value) -> Value:
+        """The distance of the pair at its veto; infinitely far along its way if there is none."""
+        never = -self.direction * math.inf
+        if self.lone_jump:  # needs no logarithm
+            edge = self.climbs[0][0].outer
+            return (self._meets(r, edge) & (self.ring.random.uniform() >= self.passing)).choose(edge, never)
+        budget, found = self.ring.random.exponential(), self.ring.code.spread(never)
+        for line, is_jump in self.climbs:
+            stop, hit, cost = self._jump(line, r, budget) if is_jump else self._slope(line, r, budget)
+            found, budget = hit.choose(stop, found), hit.choose(math.inf, budget - cost)
+        return found
+
+    def _meets(self, r: Value, edge: Value) -> Value:
+        return r >= edge if self.direction > 0 else r < edge
+
+    def _jump(self, line: Line, r: Value, budget: Value) -> tuple[Value, Value, Value]:
+        meets, height = self._meets(r, line.outer), line.jump * -self.direction
+        return line.outer, meets & (budget < height), meets.choose(height, 0)
+
+    def _slope(self, line: Line, r: Value, budget: Value) -> tuple[Value, Value, Value]:
+        start, end = (
+            (r.at_most(line.outer), line.inner)
+            if self.direction > 0
+            else (r.at_least(line.inner), line.outer)
+        )
+        stop = start + budget * (1 / line.slope)
+        hit = stop > end if self.direction > 0 else stop < end
+        return stop, hit, ((end - start) * line.slope).at_least(0)
+
+
+def event_chains(ring: Ring) -> None:
+    code, k, length = ring.code, ring.neighbours, ring.settings.number(0)
+    active, travelled, lifted = (ring.register(row) for row in (Row.ACTIVE, Row.TRAVELLED, Row.LIFTED))
+    pairs = [_Pair(ring, j, direction) for direction in (1, -1) for j in range(1, k + 1)]
+    site = Cell(active.value.converted())
+    with ring.uneven_moves() as (clock, moves):
+        spans = {1: ring.spans(site.value, 0, 1, k), -1: ring.spans(site.value, -1, -1, k)}
+        ahead, behind = spans[1][0], spans[-1][0]
+        step, distance = Cell(ahead - 1), Cell(code.spread(1))
+        partner = Cell(code.spread(code.constant(1, INTEGER)))
+        for pair in (pair for pair in pairs if pair.climbs):
+            r = spans[pair.direction][pair.neighbour - 1]
+            with ring.shortcut(pair.may_veto(r, step.value)):
+                stop = pair.veto(r)
+                way = r - stop if pair.direction > 0 else stop - r
+                sooner = way < step.value
+                step.value = way.at_most(step.value)
+                distance.value = sooner.choose(stop * pair.direction, distance.value)
+                partner.value = sooner.choose(pair.direction * pair.neighbour, partner.value)
+
+        free = (step.value * (1 - RELATIVE_MARGIN) - MARGIN).at_least(0)
+        left = length - travelled.value
+        last, way = free >= left, free.at_most(left)
+        ring.set_gaps(site.value, ahead - way, behind + way)
+        site.value = ring.wrap(site.value + partner.value)
+        clock.value += 1
+        lifted.value += last.choose(0, distance.value)
+        travelled.value += way
+        with code.when(last, likely=False):
+            site.value = last.choose((ring.random.uniform() * ring.size).converted(), site.value)
+            travelled.value = last.choose(0, travelled.value)
+            moves.value += last.choose(1, 0)
+    active.value = site.value.converted()

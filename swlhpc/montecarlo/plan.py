@@ -1,0 +1,90 @@
+"""What to run and what to measure, and where each measurement is kept."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from swlhpc.montecarlo.system import System, Unsuitable
+
+BIN_WIDTH = 0.05  # of g(r) and of the gap distribution
+WAVENUMBERS = 200
+BATCHES = 16  # an error comes from at least this many replicas, or stretches of fewer
+TIME_BINS = 64  # of each replica's scalars
+
+
+class Scalar(IntEnum):
+    """The sums kept in each bin of time."""
+
+    SAMPLES = 0
+    ENERGY = 1
+    BOUND_FRACTION = 2
+    PRESSURE = 3
+    GAP_PRESSURE = 4
+    ENERGY_SQUARED = 5
+    BOUND_FRACTION_SQUARED = 6
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One Monte Carlo run. The fields after `system` are the keys of a [montecarlo] section."""
+
+    system: System
+    algorithm: str = "exchange"
+    replicas: int = 32
+    start: str = "uniform"
+    equilibration: int = 2000
+    sweeps: int = 10_000
+    max_cluster: int = 32
+    structure: bool = False
+    max_distance: float = 10.0
+    max_wavenumber: float = 10.0
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        floors = {"replicas": 1, "equilibration": 0, "sweeps": 1, "max_cluster": 1}
+        for key, floor in floors.items():
+            count = getattr(self, key)
+            if not floor <= count < math.inf or count != int(count):
+                raise Unsuitable(key, f"{key} must be a whole number, at least {floor}, not {count}")
+            object.__setattr__(self, key, int(count))
+        for key, floor in (("max_distance", 1), ("max_wavenumber", 0)):
+            if not floor < getattr(self, key) < math.inf:
+                raise Unsuitable(key, f"{key} must be more than {floor}, not {getattr(self, key)}")
+
+    @property
+    def batches(self) -> int:
+        """Into how many stretches each replica is cut for its errors."""
+        return math.ceil(BATCHES / self.replicas)
+
+    @property
+    def origins(self) -> int:
+        """How many particles a sample takes the virial from."""
+        return min(self.system.particles, max(8, self.system.particles // 16))
+
+    @property
+    def histogram_origins(self) -> int:
+        return self.system.particles if self.structure else self.origins
+
+    @property
+    def distances(self) -> np.ndarray:
+        """The centres of the bins of r."""
+        reach = min(self.max_distance, self.system.length - 1)
+        return 1 + BIN_WIDTH * (np.arange(max(1, math.ceil(round((reach - 1) / BIN_WIDTH, 6)))) + 0.5)
+
+    @property
+    def wavenumbers(self) -> np.ndarray:
+        """Evenly spaced waves that fit the ring."""
+        lowest = 2 * math.pi / self.system.length
+        fitting = max(1, int(self.max_wavenumber / lowest))
+        stride = math.ceil(fitting / WAVENUMBERS)
+        return lowest * stride * np.arange(1, fitting // stride + 1) if self.structure else np.zeros(0)
+
+    @property
+    def tally_ends(self) -> np.ndarray:
+        """A bin of tallies holds the count of samples, then K(n), gaps, pairs and S(k). Where each ends."""
+        bins = len(self.distances)
+        return np.cumsum([1, self.max_cluster, bins, bins, len(self.wavenumbers)])

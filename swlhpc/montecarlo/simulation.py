@@ -1,0 +1,49 @@
+"""Run a sampler from Python, with no MPI and no files."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from swlhpc.montecarlo.block import split
+from swlhpc.montecarlo.plan import Plan
+from swlhpc.montecarlo.reference import exact_state
+from swlhpc.montecarlo.system import PARTICLES, System
+from swlhpc.potential import Potential
+
+
+def system_at(
+    potential: Potential, temperature: float, density: float | None, pressure: float | None, particles: int
+) -> System:
+    """A ring at a density, or at the density that the infinite chain has at a pressure."""
+    if (density is None) == (pressure is None):
+        raise ValueError("give either a density or a pressure")
+    if density is None:
+        density = exact_state(potential, temperature, pressure=pressure).density
+    return System(potential, temperature, density, particles)
+
+
+def simulate(
+    potential: Potential,
+    temperature: float,
+    *,
+    density: float | None = None,
+    pressure: float | None = None,
+    particles: int = PARTICLES,
+    **options: Any,
+) -> dict[str, Any]:
+    """The columns of one `montecarlo` row, by name: the same numbers that an input file gives.
+
+    `options` are `seed` and the keys of a [montecarlo] section, such as `algorithm`, `replicas` and
+    `sweeps`. Read `status` before anything else: at low temperature only `exchange` equilibrates.
+    """
+    from swlhpc.montecarlo.run import Run
+    from swlhpc.montecarlo.summary import exact_values, summarise
+
+    plan = Plan(system_at(potential, temperature, density, pressure, particles), **options)
+    blocks = []
+    for replicas in split(plan.replicas):
+        run = Run(plan, replicas)
+        run.work(math.inf)
+        blocks.append(run.sums())
+    return summarise(plan, blocks, exact_values(plan))

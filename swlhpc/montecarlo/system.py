@@ -1,0 +1,107 @@
+"""What is simulated: a ring of particles at fixed length and temperature."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from swlhpc.potential import Potential
+
+PARTICLES = 1000  # as in the paper
+MAX_PARTICLES = 10**7
+MAX_FREE_LENGTH = 1e10  # beyond it, a long gap's rounding error is no longer small beside the core
+MAX_PAIR_TERMS = 2000  # kernels are unrolled over these, so their compile time follows
+
+
+class Unsuitable(ValueError):
+    """Something that the samplers cannot do. `key` names the argument to change."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+@dataclass(frozen=True)
+class Piece:
+    """All that a compiled kernel fixes about one linear piece. Its numbers come at run time."""
+
+    reach: int  # the furthest neighbour that can be on it or inside it
+    slope: int  # the sign of du/dr
+    jump: int  # the sign of the step up at its outer edge
+
+
+@functools.lru_cache(maxsize=256)
+def shape_of(potential: Potential, particles: int) -> tuple[Piece, ...]:
+    """Potentials of one shape share their kernels."""
+    return tuple(
+        Piece(min(math.ceil(edge) - 1, particles - 1), int(np.sign(slope)), int(np.sign(jump)))
+        for edge, slope, jump in zip(potential.edges[1:], potential.slopes, potential.jumps, strict=False)
+    )
+
+
+def check_size(potential: Potential, particles: int) -> None:
+    """Raise `Unsuitable` for what no density can mend."""
+    if not 2 <= particles <= MAX_PARTICLES or particles != int(particles):
+        raise Unsuitable("particles", f"a ring takes 2 to {MAX_PARTICLES:,} particles, not {particles}")
+    terms = sum(piece.reach * (piece.reach + 1) // 2 for piece in shape_of(potential, particles))
+    if terms > MAX_PAIR_TERMS:
+        raise Unsuitable(
+            "algorithm",
+            f"this potential puts {terms} pair terms across each gap, and the samplers take at most "
+            f"{MAX_PAIR_TERMS}; use a shorter range or fewer points",
+        )
+
+
+@dataclass(frozen=True)
+class System:
+    """The energy counts each particle with those ahead of it, so a close pair may count both ways round."""
+
+    potential: Potential
+    temperature: float
+    density: float
+    particles: int
+
+    def __post_init__(self) -> None:
+        check_size(self.potential, self.particles)
+        object.__setattr__(self, "particles", int(self.particles))
+        if not 0 < self.temperature < math.inf:
+            raise Unsuitable("temperature", f"the temperature must be positive, not {self.temperature:g}")
+        if not 1 / MAX_FREE_LENGTH <= self.density < 1:
+            raise Unsuitable(
+                "density",
+                f"the samplers need a density from {1 / MAX_FREE_LENGTH:g} to below 1, not {self.density:g}",
+            )
+        if self.length < self.potential.range:
+            raise Unsuitable(
+                "particles",
+                f"a ring of length {self.length:g} is shorter than the range {self.potential.range:g}, so a "
+                f"particle would feel itself; use at least {math.ceil(self.potential.range * self.density)} "
+                "particles",
+            )
+
+    @property
+    def length(self) -> float:
+        return self.particles / self.density
+
+    @property
+    def free_length(self) -> float:
+        """The mean space between two cores."""
+        return 1 / self.density - 1
+
+    @property
+    def shape(self) -> tuple[Piece, ...]:
+        return shape_of(self.potential, self.particles)
+
+    def seeds(self, seed: int, *labels: str | int) -> np.random.SeedSequence:
+        """The seed of one stream, from the user's seed, this system and what the stream is for."""
+        u = self.potential
+        numbers = (*u.edges, *u.starts, *u.ends, u.bond, self.temperature, self.density, self.particles)
+        # Twelve digits, so that the last bit of a density computed from a pressure changes no stream.
+        words = [f"{number + 0.0:.12g}" for number in numbers] + [str(label) for label in (seed, *labels)]
+        return np.random.SeedSequence(
+            int.from_bytes(hashlib.sha256(" ".join(words).encode()).digest(), "big")
+        )

@@ -1,0 +1,1 @@
+"""Vector code for numba: Python functions that write a kernel, one replica in each lane."""
