@@ -18,7 +18,7 @@ _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\u00ad\x1a]")
 _BINARY = re.compile("[\x00\ud800-\udfff]")
 _COMMENT = re.compile(r"(?:^|\s)[#;]")
 _HEADER = re.compile(r"\[([^\[\]]*)\]\s*(?:[#;].*)?")
-_ENTRY = re.compile(r"""["']?([^\W\d][\w \t.-]{0,80}?)["']?\s*[=:](.*)""")
+_ENTRY = re.compile(r"""["']?([^\W\d][\w \t.-]{0,80}?)["']?\s{0,200}[=:](.*)""")
 _QUOTED = re.compile(f"\"[^\"]*\"|'[^']*'|[{QUOTES[2:]}][^{QUOTES[2:]}]*[{QUOTES[2:]}]")
 
 

@@ -14,7 +14,8 @@ from swlhpc.config.limits import MAX_COUNT, MAX_POINTS, MAX_ROWS
 from swlhpc.config.syntax import QUOTES, Entry, unquoted
 from swlhpc.studies.contract import Key
 
-_PLAIN = str.maketrans(dict.fromkeys("−‐‑‒–—﹣－", "-") | dict.fromkeys(QUOTES + "[]", " "))
+_PLAIN = str.maketrans(dict.fromkeys("−‐‑‒–—﹣", "-") | dict.fromkeys(QUOTES + "[]", " "))
+_PLAIN |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width forms; NFKC makes 10² 102
 _ITEM = re.compile(r"([a-z][\w.]{0,20})\s{0,20}\(([^()]{0,400})\)|[^\s,]+")
 _FLAGS = dict.fromkeys(("yes", "true", "on", "1"), True) | dict.fromkeys(("no", "false", "off", "0"), False)
 

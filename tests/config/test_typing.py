@@ -70,6 +70,7 @@ def test_encodings_and_line_ends(data, tmp_path):
         ("0.001", "+1.0E−03"),
         ("-0.5", "−0.5"),
         ("yes", "True"),
+        ("0.2, 0.3", "０．２，０．３"),
     ],
 )
 def test_spellings(old, new):
