@@ -1,0 +1,62 @@
+"""What can be learnt about the mpirun or srun that started this process."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import psutil
+
+# An mpirun inside a SLURM job passes on SLURM's variables, so its own come first.
+_VARIABLES = (
+    ("Open MPI's mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("a PMI launcher (MPICH's mpirun, or srun --mpi=pmi2)", "PMI_SIZE", "PMI_RANK"),
+    ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+_PROGRAMS = ("mpirun", "mpiexec", "orterun", "prterun")
+
+
+class Launch(NamedTuple):
+    launcher: str
+    size: int
+    rank: int
+    variable: str
+
+
+def launch(environment: Mapping[str, str] = os.environ) -> Launch | None:
+    """The processes that a launcher says it started. A batch script or `srun --pty bash` is no launch."""
+    for launcher, size, rank in _VARIABLES:
+        if environment.get(size, "").isdecimal() and environment.get(rank, "").isdecimal():
+            if launcher == "srun" and "SLURM_PTY_PORT" in environment:
+                return None
+            return Launch(launcher, int(environment[size]), int(environment[rank]), size)
+    return None
+
+
+def mismatch(started: Launch, library: str) -> str:
+    """Why several processes each think that they are the only rank, and what to do."""
+    remedy = "use the mpirun of that MPI"
+    if started.launcher == "srun":
+        remedy = f"use srun --mpi=pmi2 or srun --mpi=pmix (see srun --mpi=list), or {remedy}"
+    return (
+        f"{started.launcher} started {started.size} separate copies of rank 0 instead of one job of "
+        f"{started.size} ranks, because this launcher does not match the MPI that mpi4py loaded ({library}); "
+        f"{remedy}. If the copies are meant to be separate jobs, unset {started.variable}"
+    )
+
+
+def terminal_columns() -> int | None:
+    """The width of the terminal that shows our standard error, perhaps through mpirun. None for a log."""
+    if os.isatty(2):
+        return os.get_terminal_size(2).columns or 80
+    with contextlib.suppress(OSError, psutil.Error):
+        for parent in psutil.Process().parents()[:3] if launch() else ():
+            if parent.name().startswith(_PROGRAMS):
+                device = os.readlink(f"/proc/{parent.pid}/fd/2")
+                if not device.startswith(("/dev/pts/", "/dev/tty")):
+                    return None
+                with open(os.open(device, os.O_WRONLY | os.O_NOCTTY), "wb") as terminal:
+                    return os.get_terminal_size(terminal.fileno()).columns or 80
+    return None
