@@ -10,6 +10,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from swlhpc.benchmarks.ratio import ONE_THREAD, Ratio
 from swlhpc.montecarlo.simulation import simulate
@@ -53,13 +54,18 @@ def _against_baseline(
     temperature, density = state
 
     def theirs() -> float:
-        command = [program, algorithm, *map(str, (PARTICLES, temperature, density, SWEEPS))]
+        command = [str(program), algorithm, *map(str, (PARTICLES, temperature, density, SWEEPS))]
         return float(subprocess.check_output(command).split()[-1])
 
     def ours(replicas: int) -> float:
         # The baseline measures in the second half of its run only; we measure in nine tenths of ours.
         lengths = {"equilibration": SWEEPS // 10, "sweeps": SWEEPS - SWEEPS // 10}
-        options = {"algorithm": algorithm, "particles": PARTICLES, "replicas": replicas, **lengths}
+        options: dict[str, Any] = {
+            "algorithm": algorithm,
+            "particles": PARTICLES,
+            "replicas": replicas,
+            **lengths,
+        }
         row = simulate(Potential.swl(), temperature, density=density, **options)
         return 1e9 * row["seconds"] / row["attempts"]
 

@@ -29,7 +29,7 @@ def split(replicas: int) -> list[range]:
 
 
 def width_for(replicas: int) -> int:
-    """The lanes of a block. A lone replica runs as scalar code; spare lanes run replicas nobody reads."""
+    """The lanes of a block. A lone replica has its own kernel; spare lanes run replicas nobody reads."""
     return 1 if replicas == 1 else LANES
 
 

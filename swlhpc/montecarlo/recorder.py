@@ -43,14 +43,16 @@ _ANY = Recorder(0, 0, 0, _ROWS, _ROWS, _COUNTS, _BINS, _BINS, _COUNTS, 0.0, 0, 0
 SIGNATURE = (typeof(_ANY), types.int64)
 
 
-@intrinsic
-def _call(typing: Any, address: Any, table: Any, steps: Any, first: Any) -> Any:
+def _type_call(typing: Any, address: Any, table: Any, steps: Any, first: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kernel = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 3)
         builder.call(builder.inttoptr(arguments[0], kernel.as_pointer()), arguments[1:])
         return context.get_dummy_value()
 
     return types.void(types.int64, types.int64, types.int64, types.int64), generate
+
+
+_call: Any = intrinsic(_type_call)  # calls the kernel at an address
 
 
 @jit

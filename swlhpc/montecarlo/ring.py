@@ -48,7 +48,7 @@ def constants(system: System) -> np.ndarray:
     u, beta = system.potential, 1 / system.temperature
     inner, slopes = np.array(u.edges[:-1]), u.slopes[:-1]
     lines = (inner, u.edges[1:], beta * (u.starts - slopes * inner), beta * slopes, beta * u.jumps)
-    return np.concatenate([[system.particles, u.bond, u.range], np.transpose(lines).ravel()])
+    return np.concatenate([[system.particles, u.bond, u.range], np.array(lines).T.ravel()])
 
 
 def neighbours(shape: Sequence[Piece]) -> int:

@@ -28,7 +28,7 @@ def warm_measuring(shape: tuple[Piece, ...], replicas: int) -> None:
 
 
 class Run:
-    """Its course depends neither on where it pauses nor on `plan.sweeps`, so it resumes and extends exactly."""
+    """Neither its pauses nor `plan.sweeps` change its course, so it resumes and extends exactly."""
 
     def __init__(self, plan: Plan, replicas: range, saved: Mapping[str, Any] | None = None) -> None:
         self.plan, self.sampler = plan, SAMPLERS[plan.algorithm]

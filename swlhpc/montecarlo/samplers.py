@@ -22,10 +22,10 @@ class Sampler:
 
 
 SAMPLERS = {
-    "mmc": Sampler(local.metropolis, local.settings, 8, 3),
+    "mmc": Sampler(local.metropolis, local.settings, 16, 3),
     "hmc": Sampler(local.heat_bath, local.settings, 8, 3),
-    "cmmc": Sampler(cluster.cluster_metropolis, cluster.settings, 8, 7),
-    "chmc": Sampler(cluster.cluster_heat_bath, cluster.settings, 8, 7),
+    "cmmc": Sampler(cluster.cluster_metropolis, cluster.settings, 16, 6),
+    "chmc": Sampler(cluster.cluster_heat_bath, cluster.settings, 16, 6),
     "ecmc": Sampler(event_chain.event_chains, event_chain.settings, 8, 9, event_chain.chain_length),
     "exchange": Sampler(exchange.exchange, exchange.settings, 2, 8),
 }

@@ -54,7 +54,7 @@ def drift(sums: np.ndarray, groups: int) -> Estimate:
 
 
 def batch_time(sums: np.ndarray, groups: int, column: int, squares: int) -> tuple[float, int]:
-    """The integrated autocorrelation time in samples (1/2 if independent) that batches imply, and their count."""
+    """The autocorrelation time in samples (1/2 if independent) that batches imply, and their count."""
     found = estimate(sums, groups)
     variance = found.mean[squares] - found.mean[column] ** 2
     if not variance > 1e-13 * found.mean[squares]:
@@ -63,7 +63,7 @@ def batch_time(sums: np.ndarray, groups: int, column: int, squares: int) -> tupl
 
 
 def autocorrelation_time(sums: np.ndarray, fewest: int, column: int, squares: int) -> tuple[float, float]:
-    """In samples, with its error: from the shortest batches that are long enough, or else `fewest` a replica."""
+    """In samples, with its error, from the shortest batches that will do, or `fewest` to a replica."""
     groups = max(sums.shape[1] // 2, fewest)
     while True:
         tau, batches = batch_time(sums, groups, column, squares)

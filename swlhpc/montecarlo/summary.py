@@ -37,7 +37,8 @@ def summarise(plan: Plan, blocks: Sequence[Mapping[str, Any]], exact: Mapping[st
     """The columns of a row, from `Run.sums` of each block and `exact_values`."""
     scalars, tallies = (np.concatenate([block[key] for block in blocks]) for key in ("scalars", "tallies"))
     seconds, attempts, sampled = (
-        sum(block[key] for block in blocks) for key in ("seconds", "attempts", "sampled_attempts")
+        np.sum([block[key] for block in blocks], axis=0)
+        for key in ("seconds", "attempts", "sampled_attempts")
     )
     samples = scalars[:, :, 0].sum()
     row: dict[str, Any] = {"density": plan.system.density, "sweeps": plan.sweeps, "samples": int(samples)}
@@ -50,7 +51,7 @@ def summarise(plan: Plan, blocks: Sequence[Mapping[str, Any]], exact: Mapping[st
         tau, error = autocorrelation_time(scalars, plan.batches, *_columns(name))
         row[f"tau_{name}"], row[f"tau_{name}_error"] = tau * interval, error * interval
         times.append(tau)
-    slowest = float(np.fmax(*times))
+    slowest = float(np.fmax.reduce(times))
     row["independent_samples"] = independent = samples / max(2 * slowest, 1) if slowest >= 0 else math.nan
     row["independent_per_second"] = independent / max(seconds[-1], 1e-9)
     return row | {"status": _status(plan, scalars, row, exact)}

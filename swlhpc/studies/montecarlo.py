@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from operator import itemgetter
 
 from swlhpc.montecarlo.block import LANES, block_replicas, warm, width_for
 from swlhpc.montecarlo.plan import BIN_WIDTH, WAVENUMBERS, Plan
@@ -102,7 +103,7 @@ class MonteCarlo(Study):
             SAMPLERS[options["algorithm"]],
         )
         width = width_for(replicas)
-        lanes = 4 if width == 1 else LANES * self.parts(point)  # scalar code is about four lanes' work
+        lanes = 4 if width == 1 else LANES * self.parts(point)  # a lone replica is about four lanes' work
         nanoseconds = sampler.nanoseconds * max(1, u.neighbours * len(u.starts) / 6)
         nanoseconds += options["structure"] * WAVENUMBERS / 2 / sampler.interval
         seconds = 1e-9 * nanoseconds * lanes * particles * (options["equilibration"] + options["sweeps"])
@@ -170,9 +171,9 @@ def check_ring(point: Point) -> None:
 
 def warm_samplers(points: Sequence[Point]) -> None:
     """Compile the moves of points that have the keys `algorithm`, `start`, `particles` and `replicas`."""
-    keys = ("algorithm", "start", "replicas")
-    for shape, *options in {(_shape(point), *(point.options[key] for key in keys)) for point in points}:
-        warm(shape, *options)
+    choices = itemgetter("algorithm", "start", "replicas")
+    for shape, chosen in {(_shape(point), choices(point.options)) for point in points}:
+        warm(shape, *chosen)
 
 
 def _shape(point: Point) -> tuple:

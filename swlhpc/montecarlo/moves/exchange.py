@@ -7,7 +7,7 @@ import numpy as np
 from swlhpc.montecarlo.ring import Ring
 from swlhpc.montecarlo.system import System
 from swlhpc.montecarlo.vector.functions import exp
-from swlhpc.montecarlo.vector.lanes import INTEGER, Value
+from swlhpc.montecarlo.vector.lanes import INTEGER, Cell, Value
 
 SLOTS = 32  # a move takes its window from a table of this length, where useful ones stand many times
 IN_WINDOW = 0.3  # the chance that the first gap is put in the window, and likewise the second
@@ -69,5 +69,8 @@ def exchange(ring: Ring) -> None:
 
 
 def _rise(ring: Ring, site: Value, old: Value, new: Value) -> Value:
-    before, after = (ring.spans(site, direction, direction, ring.neighbours - 1) for direction in (-1, 1))
-    return ring.energy_across(new, before, after) - ring.energy_across(old, before, after)
+    rise = Cell(ring.code.spread(0))
+    with ring.shortcut(old.at_most(new) < ring.range):
+        sides = [ring.spans(site, direction, direction, ring.neighbours - 1) for direction in (-1, 1)]
+        rise.value = ring.energy_across(new, *sides) - ring.energy_across(old, *sides)
+    return rise.value

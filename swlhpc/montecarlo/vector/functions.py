@@ -20,7 +20,7 @@ def exp(x: Value) -> Value:
     power = x.at_least(-600).at_most(600) * math.log2(math.e)
     rounded = power + _ROUNDER
     series = Chebyshev.interpolate(np.exp2, 7, (-0.5, 0.5)).convert(kind=Polynomial).coef
-    mantissa = _polynomial(power - (rounded - _ROUNDER), series.tolist())
+    mantissa = _polynomial(power - (rounded - _ROUNDER), [float(term) for term in series])
     return (mantissa.reinterpreted() + (rounded.reinterpreted() << 52)).reinterpreted()
 
 

@@ -73,8 +73,8 @@ class Value:
 
     def any(self) -> Value:
         """Whether this flag is set in some lane."""
-        if self.shared:
-            return self
+        if self.shared or self.code.width == 1:
+            return self.lane(0)
         bits = self.code.builder.bitcast(self.raw, ir.IntType(self.code.width))
         return Value(self.code, self.code.builder.icmp_unsigned("!=", bits, bits.type(0)))
 
@@ -141,6 +141,8 @@ class Memory:
     def read(self, row: Value | int, offset: int) -> Value:
         """Row `row + offset`, where `row` may differ between lanes."""
         code = self.code
+        if code.width == 1:
+            return code.spread(self.number(self._indices(row, offset)[0]))
         if isinstance(row, int) or row.shared:
             return Value(code, code.builder.load(self._row(row + offset), align=8))
         # Plain loads are portable, and on many CPUs faster than the gather instruction.
@@ -150,15 +152,16 @@ class Memory:
         return Value(code, gathered)
 
     def write(self, row: Value | int, offset: int, value: Value) -> None:
-        if isinstance(row, int) or row.shared:
+        if self.code.width > 1 and (isinstance(row, int) or row.shared):
             self.code.builder.store(self.code.spread(value).raw, self._row(row + offset), align=8)
             return
         for lane, index in enumerate(self._indices(row, offset)):
             self.set_number(index, value.lane(lane))
 
-    def _indices(self, row: Value, offset: int) -> list[Value]:
+    def _indices(self, row: Value | int, offset: int) -> list[Value]:
         width = self.code.width
-        return [(row * width).lane(lane) + (offset * width + lane) for lane in range(width)]
+        first = (self.code.constant(row, INTEGER) if isinstance(row, int) else row) * width
+        return [first.lane(lane) + (offset * width + lane) for lane in range(width)]
 
     def _pointer(self, index: Value | int) -> Any:
         return self.code.builder.gep(self.base, [INTEGER(index) if isinstance(index, int) else index.raw])
@@ -169,13 +172,17 @@ class Memory:
 
 
 class Code:
-    """The kernel being written. With a width of one it is ordinary scalar code."""
+    """The kernel being written.
+
+    A width of one still computes in vectors, of two equal lanes: in scalar code the compiler turns
+    `choose` into branches, which random numbers make unpredictable.
+    """
 
     def __init__(self, builder: Any, width: int) -> None:
         self.builder, self.width = builder, width
 
     def vector(self, kind: Any) -> Any:
-        return kind if self.width == 1 else ir.VectorType(kind, self.width)
+        return ir.VectorType(kind, max(2, self.width))
 
     def constant(self, number: float, kind: Any = REAL) -> Value:
         return Value(self, kind(float(number) if kind == REAL else int(number)))
@@ -184,7 +191,7 @@ class Code:
         """The same value in every lane."""
         if not isinstance(value, Value):
             value = self.constant(value)
-        if self.width == 1 or not value.shared:
+        if not value.shared:
             return value
         first = self.builder.insert_element(self.vector(value.kind)(ir.Undefined), value.raw, INDEX(0))
         return Value(self, self.builder.shuffle_vector(first, first, self.vector(INDEX)(None)))
