@@ -68,11 +68,6 @@ class Schedule:
     def rows_to_run(self) -> Iterable[tuple[str, int]]:
         return self._open.keys()
 
-    def largest_collective(self) -> tuple[float, str]:
-        """The bytes that it needs, and its section."""
-        needs = ((row.memory, name) for (name, _), row in self._open.items() if row.collective)
-        return max(needs, default=(0.0, ""))
-
     def batch(self, room: float = math.inf) -> tuple[list[Task], float]:
         """The next tasks for one rank that fit in `room` bytes, and the bytes they need."""
         budget = min(BATCH_SECONDS, self._core_seconds_left() / (2 * self.ranks))

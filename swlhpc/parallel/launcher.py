@@ -35,14 +35,23 @@ def launch(environment: Mapping[str, str] = os.environ) -> Launch | None:
     return None
 
 
+def cannot_join(started: Launch, build: str, environment: Mapping[str, str] = os.environ) -> bool:
+    """Whether MPI would abort as it starts, before we could say why. `build` is its own description."""
+    pmix, pmi = "PMIX_RANK" in environment, "PMI_RANK" in environment
+    if "MPICH configure" in build:
+        return pmix and not pmi and "pmix" not in build.lower()
+    return build.startswith("Open MPI") and started.launcher == "srun" and started.size > 1 and not pmix
+
+
 def mismatch(started: Launch, library: str) -> str:
-    """Why several processes each think that they are the only rank, and what to do."""
-    remedy = "use the mpirun of that MPI"
+    """Why each process is alone, and what to do."""
+    effect = f"starts {started.size} separate copies of rank 0" if started.size > 1 else "cannot start it"
+    remedy = "use the mpirun of that MPI, which `swlhpc doctor` checks"
     if started.launcher == "srun":
-        remedy = f"use srun --mpi=pmi2 or srun --mpi=pmix (see srun --mpi=list), or {remedy}"
+        plugin = "pmix" if library.startswith("Open MPI") else "pmi2"
+        remedy = f"use srun --mpi={plugin} (see srun --mpi=list), or {remedy}"
     return (
-        f"{started.launcher} started {started.size} separate copies of rank 0 instead of one job of "
-        f"{started.size} ranks, because this launcher does not match the MPI that mpi4py loaded ({library}); "
+        f"{started.launcher} does not match the MPI that mpi4py loads ({library}), so it {effect}; "
         f"{remedy}. If the copies are meant to be separate jobs, unset {started.variable}"
     )
 

@@ -41,11 +41,11 @@ def lead(
         try:
             settings = config.load(input_path)
             settings = dataclasses.replace(settings, output=output or settings.output)
+            _check_memory(world, settings)
             store = Store(settings, {"mpi_version": world.library})
             if not store.open(overwrite):
                 raise JobError(f"{settings.output} is already complete; nothing to do", outcome.DONE)
             schedule = Schedule(store, world.size)
-            _check_memory(world, schedule)
         except (config.InputError, JobError) as error:
             say(str(error))
             world.share(None)
@@ -86,7 +86,7 @@ def _coordinate(world: World, signals: Signals, schedule: Schedule) -> int:
         say(store.trouble)
     if schedule.failures:
         say(
-            f"{len(schedule.failures)} of {rows} failed, and the status column of {settings.output} says why; "
+            f"{len(schedule.failures)} of {rows} failed; the status column of {settings.output} says why; "
             "the same command tries them again"
         )
     if store.trouble or schedule.failures:
@@ -95,8 +95,10 @@ def _coordinate(world: World, signals: Signals, schedule: Schedule) -> int:
     return outcome.DONE
 
 
-def _check_memory(world: World, schedule: Schedule) -> None:
-    needed, section = schedule.largest_collective()
+def _check_memory(world: World, settings: Settings) -> None:
+    """The reader has checked the rows that run on one rank."""
+    shared = ((s, point) for s in settings.sections for point in s.points if s.study.collective(point))
+    needed, section = max(((s.study.cost(point).memory, s.name) for s, point in shared), default=(0, ""))
     hosts = {member.host: member.memory for member in world.members}
     if needed > sum(hosts.values()):
         raise JobError(

@@ -37,19 +37,24 @@ class Member(NamedTuple):
 
 class World:
     def __init__(self) -> None:
-        started = launcher.launch()
         try:
+            import mpi4py
+
+            mpi4py.rc(initialize=False, finalize=True)
             from mpi4py import MPI
             from mpi4py.util import pkl5
         except (ImportError, RuntimeError) as error:
-            raise JobError(
-                f"cannot load MPI ({describe(error)[:120]}); load your site's MPI module, or pip install mpich",
-                outcome.FAILED,
-            ) from error
-        self.comm = MPI.COMM_WORLD
-        self.rank, self.size = self.comm.rank, self.comm.size
+            remedy = "load your site's MPI module, or pip install mpich"
+            raise JobError(f"cannot load MPI ({describe(error)[:120]}); {remedy}", outcome.FAILED) from error
         name, version = MPI.get_vendor()
         self.library = f"{name} {'.'.join(map(str, version))}"
+        started = launcher.launch()
+        if started and launcher.cannot_join(started, MPI.Get_library_version()):
+            raise JobError(launcher.mismatch(started, self.library))
+        if not MPI.Is_initialized():
+            MPI.Init_thread(getattr(MPI, f"THREAD_{mpi4py.rc.thread_level.upper()}"))
+        self.comm = MPI.COMM_WORLD
+        self.rank, self.size = self.comm.rank, self.comm.size
         if started and started.size > 1 and self.size == 1:
             raise JobError(launcher.mismatch(started, self.library))
         self.threaded = self.size == 1 or MPI.Query_thread() == MPI.THREAD_MULTIPLE

@@ -1,0 +1,1 @@
+from toy_jobs import toy  # noqa: F401
