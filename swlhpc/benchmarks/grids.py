@@ -1,11 +1,10 @@
-"""The grids against the paper's own method. The ratios at m = 10 000 need SLEPc and an mpirun on the PATH."""
+"""The grids against the paper's own method. The ratios at m = 10 000 need SLEPc."""
 
 from __future__ import annotations
 
 import math
 import os
 import resource
-import subprocess
 import sys
 import tempfile
 import timeit
@@ -13,7 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from swlhpc import cli, results
-from swlhpc.benchmarks.ratio import ONE_THREAD, Ratio, paper_method_seconds
+from swlhpc.benchmarks import launch
+from swlhpc.benchmarks.ratio import Ratio, paper_method_seconds
 from swlhpc.potential import Potential
 from swlhpc.transfer.grids import installation
 from swlhpc.transfer.grids.grid import Grid
@@ -48,8 +48,8 @@ def _fine(ranks: int) -> tuple[float, list[float]]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "fine.ini").write_text(FINE)
-        command = ["mpirun", "-n", str(ranks), sys.executable, "-m", "swlhpc.benchmarks.grids", "fine.ini"]
-        run = subprocess.run(command, cwd=folder, env=os.environ | ONE_THREAD, capture_output=True, text=True)
+        command = [sys.executable, "-m", "swlhpc.benchmarks.grids", "fine.ini"]
+        run = launch.finish(launch.start(command, ranks, folder), timeout=1800)
         if run.returncode:
             raise RuntimeError(f"the run on {ranks} ranks failed:\n{run.stderr}")
         table = results.load(folder / "fine.h5").tables["convergence"]

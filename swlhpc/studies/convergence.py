@@ -8,17 +8,17 @@ import math
 import os
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from swlhpc.potential import Potential
-from swlhpc.studies.contract import OK, Column, Context, Cost, Key, Point, Refusal, Study, Values
+from swlhpc.studies.contract import OK, Column, Context, Cost, Key, Point, Refusal, Study, Values, blaming
 from swlhpc.transfer.grids import installation, limits
 from swlhpc.transfer.grids.grid import SCHEMES, Grid
 from swlhpc.transfer.grids.order import LEAST_SPREAD, envelope_order
-from swlhpc.transfer.limits import LONGEST_RANGE, PANEL_RANGE, check_range, check_temperature
+from swlhpc.transfer.limits import LONGEST_RANGE, PANEL_RANGE, check_range, check_temperature, state_cost
 
 if TYPE_CHECKING:
     from swlhpc.transfer.grids.solution import Solution
@@ -78,66 +78,69 @@ class Convergence(Study):
 
     def check(self, point: Point) -> None:
         grid = _grid(point)
-        with _blaming("kappa"):
+        with blaming("kappa"):
             limits.check_reach(grid)
-        with _blaming("scheme"):
+        with blaming("scheme"):
             limits.check_shape(grid)
-        with _blaming("temperature"):
+        with blaming("temperature"):
             check_temperature(point.potential, point.temperature or 0.0)
         if point.density is not None:
-            with _blaming("density"):
+            with blaming("density"):
                 limits.check_density(grid, point.density)
         if _solver(point) == "slepc":
             if reason := installation.problem():
                 remedy = f"{installation.HOW_TO_INSTALL}. Or set solver = local"
                 raise Refusal("solver", f"solver = slepc needs SLEPc, but {reason}. {remedy}")
-            with _blaming("m"):
+            with blaming("m"):
                 limits.check_indices(grid, installation.index_bits())
 
     def cost(self, point: Point) -> Cost:
         grid = _grid(point)
-        if point.density is None:
-            return Cost(limits.seconds(grid), limits.memory(grid))
-        exact = 2.0 if PANEL_RANGE < point.potential.range <= LONGEST_RANGE else 0.01
-        return Cost(PRESSURES * limits.seconds(grid) + exact, limits.memory(grid))
+        seconds, memory = state_cost(point.potential) if point.potential.range <= LONGEST_RANGE else (0, 0)
+        if point.density is None:  # the rows of a series share one exact solve
+            return Cost(limits.seconds(grid), limits.memory(grid) + memory)
+        return Cost(PRESSURES * limits.seconds(grid) + seconds, limits.memory(grid) + memory)
 
     def collective(self, point: Point) -> bool:
         # With one or two neighbours the matrix is a single row, which cannot be shared out.
         return _is_large(point) and point.potential.neighbours > 2 and _solver(point) == "slepc"
 
+    def prepare(self, points: Sequence[Point]) -> None:
+        from swlhpc.transfer.grids import slepc
+
+        slepc.start_if_wanted(any(_solver(point) == "slepc" for point in points))
+
     def warm(self, points: Sequence[Point]) -> None:
+        from swlhpc.transfer import exact
         from swlhpc.transfer.grids.solution import Solver
         from swlhpc.transfer.grids.space import Space
 
         Solver(Space(Grid(Potential.swl(), "isometric", 6)), 1.0).at_pressure(1.0)
-        if any(_solver(point) == "slepc" for point in points):
-            from swlhpc.transfer.grids import slepc
-
-            slepc.start()
+        long = any(PANEL_RANGE < point.potential.range <= LONGEST_RANGE for point in points)
+        for kappa in (4, 4.5) if long else (4,):
+            exact.solve(Potential.swl(kappa=kappa), 1.0, pressure=1.0, tolerance=0.1, max_cluster=1)
 
     def run(self, point: Point, part: int, context: Context) -> Values:
         from swlhpc.transfer.grids.solution import Solver
 
         assert point.temperature is not None
-        wanted, _ = _exact(point.potential, point.temperature, point.pressure, point.density)
+        pressure = point.pressure or _on_first_rank(context.comm, lambda: _guess_pressure(point))
         expected = PRODUCTS * (1 if point.density is None else PRESSURES)
         began = time.perf_counter()
         with contextlib.closing(_space(point, context.comm)) as space:
             solver = Solver(space, point.temperature)
             space.tick = lambda: context.report(0.99 * math.tanh(solver.products / expected))
             if point.density is None:
-                assert point.pressure is not None
-                solution = solver.at_pressure(point.pressure)
+                solution = solver.at_pressure(pressure)
             else:
-                guess = wanted.pressure if wanted else point.temperature * point.density / (1 - point.density)
-                solution = solver.at_density(point.density, guess)
+                solution = solver.at_density(point.density, pressure)
         row = {
             "solver": _solver(point),
             "states": space.size,
             "ranks": 1 if context.comm is None else context.comm.size,
             "seconds": time.perf_counter() - began,
         }
-        row |= _columns(point, solution, *_exact(point.potential, point.temperature, solution.pressure, None))
+        row |= _on_first_rank(context.comm, lambda: _columns(point, solution))
         context.report(1.0)
         return row
 
@@ -192,12 +195,14 @@ def _space(point: Point, comm: Any) -> Space:
     return DividedSpace(_grid(point), MPI.COMM_SELF if comm is None else comm)
 
 
-@contextlib.contextmanager
-def _blaming(key: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise Refusal(key, str(error)) from None
+def _on_first_rank(comm: Any, compute: Callable[[], Any]) -> Any:
+    return compute() if comm is None else comm.bcast(None if comm.rank else compute())
+
+
+def _guess_pressure(point: Point) -> float:
+    assert point.temperature is not None and point.density is not None
+    exact, _ = _exact(point.potential, point.temperature, None, point.density)
+    return exact.pressure if exact else point.temperature * point.density / (1 - point.density)
 
 
 @functools.lru_cache(maxsize=256)
@@ -214,7 +219,8 @@ def _exact(
         return None, f"no exact density: {error}"
 
 
-def _columns(point: Point, solution: Solution, exact: State | None, why_not: str) -> Values:
+def _columns(point: Point, solution: Solution) -> Values:
+    exact, why_not = _exact(point.potential, point.temperature, solution.pressure, None)
     notes = [why_not] if why_not else []
     ratio = abs(solution.second_ratio)
     if not solution.residual <= 1e-10:

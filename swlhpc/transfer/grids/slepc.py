@@ -9,12 +9,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from swlhpc.transfer.grids import installation, limits
 from swlhpc.transfer.grids.grid import Grid
 from swlhpc.transfer.grids.space import RESTARTS, TOLERANCE, Product, Space, Wanted
 
 LAPACK_FAILED = 76  # PETSC_ERR_LIB
+
+
+def start_if_wanted(wanted: bool) -> None:
+    """Start if any rank wants to; a launcher may have passed PETSC_OPTIONS to some nodes only. Collective."""
+    if MPI.COMM_WORLD.allreduce(int(wanted)):
+        start()
 
 
 @functools.cache
@@ -28,7 +35,6 @@ def start() -> tuple[Any, Any]:
         raise RuntimeError(f"SLEPc is not available: {reason}. {installation.HOW_TO_INSTALL}")
     import petsc4py
     import slepc4py
-    from mpi4py import MPI
 
     arguments = [
         "swlhpc",

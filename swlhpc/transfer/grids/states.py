@@ -65,16 +65,16 @@ def _levels(grid: Grid) -> list[Rows]:
     """The rows of each depth."""
     room = grid.cuts[-1] - grid.shortest
     levels: list[Rows] = []
-    cell, span = np.zeros(1, np.int64), np.zeros(1)
+    cell, span = np.zeros(1, np.int32), np.zeros(1)
     while cell.size:
         depth = len(levels)
         margin = 0.0 if depth else grid.offsets[0]  # Simpson's rule samples nearer than the centres
         children = np.searchsorted(grid.centres, room - span - margin)
         inner = np.searchsorted(grid.centres, room - span - grid.shortest)
-        cell, children, inner = (field.astype(np.int32) for field in (cell, children, inner))
+        children, inner = children.astype(np.int32), inner.astype(np.int32)
         position, end = np.zeros((2, cell.size), np.int64)
         levels.append(Rows(np.full(cell.size, depth, np.int8), cell, span, children, inner, position, end))
-        cell = np.arange(inner.sum()) - np.repeat(_starts(inner), inner)
+        cell = (np.arange(inner.sum()) - np.repeat(_starts(inner), inner)).astype(np.int32)
         span = np.repeat(span, inner) + grid.centres[cell]
 
     # Subtree sizes go up the tree, kept in `end` for now, and then positions come down it.
