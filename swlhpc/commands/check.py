@@ -5,7 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from swlhpc import config
-from swlhpc.tables.text import aligned, plural, rough_size, rough_time
+from swlhpc.job.outcome import counted
+from swlhpc.tables.text import aligned, rough_size, rough_time
 
 
 def check(path: Path, output: Path | None) -> int:
@@ -25,7 +26,7 @@ def check(path: Path, output: Path | None) -> int:
         lines.append([section.name, str(len(section.points)), str(tasks), rough_time(seconds), needs])
         total += seconds
         rows += len(section.points)
-    print(f"{path} is valid: {plural(rows, 'row')} for {output or settings.output}\n")
+    print(f"{path} is valid: {counted(rows, 'row')} for {output or settings.output}\n")
     print("\n".join(aligned(lines)))
     print(f"\nRoughly {rough_time(total)} on one core, apart from start-up and compilation.")
     return 0

@@ -11,7 +11,10 @@ import sys
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "SLURM_PROCID")
+import psutil
+
+from swlhpc.parallel.launcher import launch
+
 _LAUNCHERS = re.compile("hydra|pmi_proxy|mpirun|mpiexec|orte|prte|slurmstepd|palsd|flux-shell")
 
 
@@ -33,22 +36,14 @@ class Parser(argparse.ArgumentParser):
             super()._print_message(message, file)
 
 
-def launched_rank() -> int | None:
-    values = (os.environ.get(name, "") for name in _RANK_VARIABLES)
-    return next((int(value) for value in values if value.isdecimal()), None)
-
-
 def is_extra_rank() -> bool:
     """Whether a launcher started this very command several times, and this is not the first.
 
     A script that runs as a rank hands its variables to the commands it calls, which must still do their work.
     """
-    if not launched_rank():
-        return False
-    import psutil
-
-    with contextlib.suppress(psutil.Error):
-        return bool(_LAUNCHERS.search(psutil.Process(os.getppid()).name()))
+    if (started := launch()) and started.rank:
+        with contextlib.suppress(psutil.Error):
+            return bool(_LAUNCHERS.search(psutil.Process(os.getppid()).name()))
     return False
 
 

@@ -12,7 +12,7 @@ from importlib import metadata
 import psutil
 
 from swlhpc import __version__
-from swlhpc.commands.console import launched_rank
+from swlhpc.parallel.launcher import launch
 from swlhpc.tables.text import aligned, rough_size
 
 _PATIENCE = 40  # seconds
@@ -71,7 +71,7 @@ def _launcher() -> str:
     mpirun = shutil.which("mpirun") or shutil.which("mpiexec")
     if mpirun is None:
         return "no mpirun on PATH; activate the venv or load the MPI module (one rank needs none)"
-    if launched_rank() is not None:
+    if launch():
         return f"{mpirun}, not tried from inside a launched job"
     started, sizes = _output([mpirun, "-n", "2", sys.executable, "-c", _WORLD])
     if not started:

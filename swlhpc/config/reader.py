@@ -30,12 +30,19 @@ def load(path: str | os.PathLike[str]) -> Settings:
         raise fault.in_file(path) from None
 
 
-def parse(text: str, path: str | os.PathLike[str] = "input.ini") -> Settings:
-    """Check the text of an input, whatever the machine. `path` names it in messages, and its result."""
+def parse(text: str, path: str | os.PathLike[str] = "input.ini", *, check_rows: bool = True) -> Settings:
+    """Check the text of an input. `path` names it in messages, and its result.
+
+    A stored input has run already, perhaps on a machine with SLEPc, so its readers need not `check_rows`.
+    """
     try:
-        return _settings(text, Path(path), lambda study, point: study.check(point))
+        return _settings(text, Path(path), _check_runs if check_rows else None)
     except Fault as fault:
         raise fault.in_file(path) from None
+
+
+def _check_runs(study: Study, point: Point) -> None:
+    study.check(point)
 
 
 def _check_fits(memory: float, study: Study, point: Point) -> None:
@@ -49,7 +56,7 @@ def _check_fits(memory: float, study: Study, point: Point) -> None:
         )
 
 
-def _settings(text: str, path: Path, check: Callable[[Study, Point], None]) -> Settings:
+def _settings(text: str, path: Path, check: Callable[[Study, Point], None] | None) -> Settings:
     blocks = syntax.blocks(text)
     studies = [block for block in blocks if block.name not in SHARED]
     if len(studies) > MAX_STUDIES:
@@ -73,8 +80,9 @@ def _settings(text: str, path: Path, check: Callable[[Study, Point], None]) -> S
             longest = max(lengths, key=lengths.__getitem__)
             message = f"the lists multiply out to {rows} rows, past the limit of {MAX_ROWS}; shorten them"
             raise Fault(message, drafts[-1].given[longest].line, longest)
-    for each in drafts:
-        each.check(check)
+    if check:
+        for each in drafts:
+            each.check(check)
     return Settings(
         text=text,
         path=path,

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from swlhpc.config.keys import POTENTIAL, STATE
+from swlhpc.job.outcome import counted
 from swlhpc.results import FAILED, PENDING, Result, Table
 from swlhpc.studies import STUDIES
 from swlhpc.studies.contract import OK
-from swlhpc.tables.text import aligned, number, plural, printable, with_error
+from swlhpc.tables import matching
+from swlhpc.tables.text import aligned, number, printable, with_error
 
 _MOST_ROWS = 20  # of a table that is shown whole
 _END_ROWS = 3  # at each end of a longer one
@@ -23,7 +25,7 @@ def contents(result: Result) -> str:
     """How far the job got, what made it, and the names of all columns."""
     attributes = result.attributes
     state = "complete" if attributes["complete"] else "incomplete (running, or stopped and resumable)"
-    seeds = ", ".join(map(str, np.atleast_1d(attributes.get("seeds", attributes.get("seed", "unknown")))))
+    seeds = ", ".join(map(str, matching.seeds(result)))
     lines = [printable(f"{state}; seed {seeds}; format version {attributes['format_version']}")]
     for name, table in result.tables.items():
         columns = ", ".join(f"{key}[]" if table[key].ndim > 1 else key for key in table)
@@ -45,7 +47,7 @@ def _study(name: str, table: Table, every_row: bool) -> list[str]:
         cells.append([*(_cell(table, key, row) for key in shown), marks.get(table["status"][row], "")])
     lines = aligned(cells)
     if hidden:
-        lines.insert(1 + min(_END_ROWS, len(rows)), f"... {plural(hidden, 'more row')} (swlhpc show --all)")
+        lines.insert(1 + min(_END_ROWS, len(rows)), f"... {counted(hidden, 'more row')} (swlhpc show --all)")
     constants = ", ".join(f"{key} = {_cell(table, key, 0)}" for key in fixed)
     heading = f"[{name}] {_progress(table)}{'; ' if constants else ''}{constants}"
     return [printable(line) for line in (heading, *lines, *notes)]
@@ -53,22 +55,31 @@ def _study(name: str, table: Table, every_row: bool) -> list[str]:
 
 def _progress(table: Table) -> str:
     total, done, failed = len(table["status"]), int(table.done.sum()), int(table.failed.sum())
-    text = plural(total, "row") if done == total else f"{done} of {plural(total, 'row')} done"
+    text = counted(total, "row") if done == total else f"{done} of {counted(total, 'row')} done"
     return f"{text}, {failed} failed" if failed else text
 
 
 def _columns(table: Table) -> tuple[list[str], list[str]]:
     """The inputs that all rows share, and the columns of the short table."""
     study = STUDIES.get(table.kind)
-    own = [key for key in study.keys if key.sweep] if study else []
-    inputs = [key.name for key in (*POTENTIAL, *STATE, *own) if key.name in table]
+    keys = [*POTENTIAL, *STATE, *(key for key in (study.keys if study else ()) if key.sweep)]
+    computed = [name for name in table if name in ("density", "pressure")][1:]  # the given one stands first
+    inputs = [key.name for key in keys if key.name in table and key.name not in computed]
     if "lambda" in table and "bond" in inputs and np.array_equal(table["bond"], table["lambda"]):
         inputs.remove("bond")
-    headline = study.headline if study else [key for key in table if not key.endswith("_error")]
-    outputs = [key for key in headline if key in table and key != "status" and key not in inputs]
-    varying = [key for key in inputs if _varies(table[key]) or (key in headline and f"{key}_error" in table)]
-    fixed = [key for key in inputs if key not in varying and len(table[key]) and _cell(table, key, 0) != "-"]
-    return fixed, [*sorted(varying, key=lambda key: f"{key}_error" in table), *outputs]
+    headline = study.headline if study else [name for name in table if not name.endswith("_error")]
+    outputs = [name for name in headline if name in table and name not in ("status", *inputs)]
+    varying = [name for name in inputs if _varies(table[name])]
+    fixed = [name for name in inputs if name not in varying and not _is_unset(table[name])]
+    return fixed, [*varying, *outputs]
+
+
+def _is_unset(column: np.ndarray) -> bool:
+    return (
+        not len(column)
+        or _word(column[:1].tolist()[0]) == "-"
+        or (column.dtype.kind == "i" and column[0] <= 0)
+    )
 
 
 def _varies(column: np.ndarray) -> bool:
@@ -94,9 +105,9 @@ def _notes(statuses: np.ndarray, rows: list[int], every_row: bool) -> tuple[dict
     listed = ordered if every_row else ordered[: len(visible) + _MOST_NOTES]
     marks = {status: f"[{place}]" for place, status in enumerate(listed, start=1)}
     meanings = {PENDING: "pending: not computed yet"}
-    notes = [f"{marks[s]} {meanings.get(s, s)} ({plural(counts[s], 'row')})" for s in listed]
+    notes = [f"{marks[s]} {meanings.get(s, s)} ({counted(counts[s], 'row')})" for s in listed]
     if others := sum(counts[status] for status in ordered[len(listed) :]):
-        notes.append(f"and other notes on {plural(others, 'row')}")
+        notes.append(f"and other notes on {counted(others, 'row')}")
     return marks, notes
 
 
@@ -105,6 +116,8 @@ def _cell(table: Table, key: str, row: int) -> str:
     values = np.ravel(table[key][row])[:4].tolist()
     if errors is not None and errors.shape == table[key].shape and table[key].dtype.kind == "f":
         words = list(map(with_error, values, np.ravel(errors[row])[:4].tolist()))
+    elif key.endswith("_deviation"):  # in standard errors
+        words = [f"{value:+.1f}" if value == value else "-" for value in values]
     else:
         words = list(map(_word, values))
     return " ".join(words if len(words) < 4 else [*words[:3], "..."])

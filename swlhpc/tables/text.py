@@ -13,10 +13,6 @@ def aligned(lines: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
 
 
-def plural(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 def printable(text: str) -> str:
     """One line, with nothing that a terminal would obey."""
     return "".join(character if character.isprintable() else " " for character in text)

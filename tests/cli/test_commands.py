@@ -157,5 +157,6 @@ def test_a_full_disk_is_one_line_and_a_failure(line):
 
 def test_a_command_inside_a_ranks_script_does_its_work(monkeypatch, capsys):
     monkeypatch.setenv("SLURM_PROCID", "3")
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "4")
     assert main(["--version"]) == 0
     assert capsys.readouterr().out == f"swlhpc {__version__}\n"
