@@ -1,0 +1,83 @@
+"""The manual's examples work, and its reference of keys is the code's."""
+
+import os
+import re
+import shutil
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+from swlhpc import config, results
+from swlhpc.benchmarks import launch
+from swlhpc.config.reference import updated
+
+ROOT = Path(__file__).parents[2]
+PAGES = {
+    page.name: page.read_text("utf-8") for page in (*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md")))
+}
+FIRST = "first-study.md"
+
+
+def blocks(page, language):
+    found = re.findall(rf"^( *)```{language}\n(.*?)^\1```", PAGES[page], re.DOTALL | re.MULTILINE)
+    return [textwrap.dedent(code) for _, code in found]
+
+
+def run(command, folder):
+    done = launch.finish(launch.start(command, None, folder), 900)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def first_study(tmp_path_factory):
+    """The folder in which the first study's commands have been typed."""
+    folder = tmp_path_factory.mktemp("first-study")
+    (folder / "first.ini").write_text(blocks(FIRST, "ini")[0])
+    os.symlink(ROOT / "tools", folder / "tools")
+    run(["bash", "-ec", "".join(blocks(FIRST, "sh"))], folder)
+    return folder
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        pytest.param(text, id=f"{page}-{n}", marks=[pytest.mark.slepc] * ("solver = slepc" in text))
+        for page in PAGES
+        for n, text in enumerate(blocks(page, "ini"), start=1)
+    ],
+)
+def test_each_ini_block_is_a_valid_input(text):
+    assert config.parse(text).sections
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_the_python_blocks_of_a_page_run_in_order(page, request, tmp_path):
+    """Whatever result they open is the first study's."""
+    code = "\n".join(blocks(page, "python"))
+    for name in set(re.findall(r"[\w-]+\.h5", code)):
+        shutil.copy(request.getfixturevalue("first_study") / "first.h5", tmp_path / name)
+    (tmp_path / "page.py").write_text(code, "utf-8")
+    run([sys.executable, "page.py"], tmp_path)
+
+
+@pytest.mark.mpi
+def test_the_first_study(first_study):
+    merged = results.load(first_study / "both.h5").tables["montecarlo"]
+    assert list(merged["status"]) == ["ok", "ok"] and max(abs(merged["energy_deviation"])) < 4
+    assert len((first_study / "transfer.csv").read_text().splitlines()) == 42
+    assert list((first_study / "figures").glob("*.png"))
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_to_files(page):
+    folder = ROOT if page == "README.md" else ROOT / "docs"
+    prose = re.sub(r"```.*?```|`[^`]*`", "", PAGES[page], flags=re.DOTALL)
+    targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)", prose)
+    assert [target for target in targets if not (folder / target).exists()] == []
+
+
+def test_the_reference_of_keys_is_up_to_date():
+    assert PAGES["input.md"] == updated(PAGES["input.md"]), "run python tools/update_keys.py"
