@@ -66,6 +66,11 @@ class Potential:
         """How many particles on one side can be within range."""
         return max(1, math.ceil(self.range) - 1)
 
+    @property
+    def depth(self) -> float:
+        """How far below zero u goes."""
+        return abs(min((0.0, *self.starts, *self.ends)))
+
     @cached_property
     def slopes(self) -> np.ndarray:
         """du/dr on each piece, and a last zero for r beyond the range."""

@@ -1,0 +1,1 @@
+"""Where clustering starts and ends: virial coefficients, crossovers and terminal temperatures."""

@@ -2,14 +2,20 @@
 
 from swlhpc.studies.contract import Study
 from swlhpc.studies.convergence import Convergence
+from swlhpc.studies.crossover import Crossover
 from swlhpc.studies.montecarlo import MonteCarlo
+from swlhpc.studies.terminal import Terminal
 from swlhpc.studies.transfer import Transfer
+from swlhpc.studies.virial import Virial
 
 STUDIES: dict[str, Study] = {
     study.kind: study
     for study in (
         Transfer(),
         Convergence(),
+        Virial(),
+        Crossover(),
+        Terminal(),
         MonteCarlo(),
     )
 }

@@ -26,7 +26,7 @@ from swlhpc.studies.contract import (
 )
 from swlhpc.transfer.grids import limits as grid_limits
 from swlhpc.transfer.grids.grid import SCHEMES, Grid
-from swlhpc.transfer.limits import LONGEST_RANGE, PANEL_RANGE, check_range, check_temperature, state_cost
+from swlhpc.transfer.limits import LONGEST_RANGE, check_range, check_temperature, state_cost
 
 if TYPE_CHECKING:
     from swlhpc.transfer.state import State
@@ -123,9 +123,7 @@ class Transfer(Study):
     def warm(self, points: Sequence[Point]) -> None:
         from swlhpc.transfer import exact, structure
 
-        exact.solve(Potential.swl(), 1.0, pressure=1.0, tolerance=0.1, max_cluster=1)
-        if any(point.potential.range > PANEL_RANGE for point in points):
-            exact.solve(Potential.swl(2.5, 4.5), 1.0, pressure=1.0, tolerance=0.1, max_cluster=1)
+        exact.warm(point.potential for point in points)
         if any(point.options["scheme"] != "exact" for point in points):
             _on_grid(Point(Potential.swl(), 1.0, pressure=1.0, options={"scheme": SCHEMES[0], "m": 6}), 1)
         if any(point.options["structure"] for point in points):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from swlhpc.potential import Potential
 from swlhpc.transfer.chain import Chain
 from swlhpc.transfer.isotherm import chain_at_density
-from swlhpc.transfer.limits import check_temperature
+from swlhpc.transfer.limits import PANEL_RANGE, check_temperature
 from swlhpc.transfer.observables import FAINT, gap_grid, observe
 from swlhpc.transfer.operator import Discretisation
 from swlhpc.transfer.refinement import Ladder, Measurement, ladder_for, refine
@@ -54,6 +54,14 @@ def solve_on(
     """The state that one fixed discretisation gives. Its errors count rounding alone."""
     only = Ladder([discretisation], lambda _, values: (values[0], np.zeros_like(values[0])))
     return _solve(lambda *_: only, potential, temperature, pressure, density, 1.0, max_cluster)
+
+
+def warm(potentials: Iterable[Potential]) -> None:
+    """Compile, or load from the cache, the kernels that solving these potentials needs."""
+    for long_ranged in {potential.range > PANEL_RANGE for potential in potentials}:
+        solve(
+            Potential.swl(2.5, 4.5 if long_ranged else 4.0), 1.0, pressure=1.0, tolerance=0.1, max_cluster=1
+        )
 
 
 def _solve(

@@ -18,7 +18,7 @@ def check_range(potential: Potential) -> None:
 
 def lowest_temperature(potential: Potential) -> float:
     """Below this the Boltzmann weights leave the range of double precision."""
-    return -min((0.0, *potential.starts, *potential.ends)) * potential.neighbours / DEEPEST
+    return potential.depth * potential.neighbours / DEEPEST
 
 
 def check_temperature(potential: Potential, temperature: float) -> None:
