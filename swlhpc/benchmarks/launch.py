@@ -60,11 +60,18 @@ def finish(process: subprocess.Popen[str], timeout: float) -> subprocess.Complet
     return subprocess.CompletedProcess(process.args, process.returncode, output, messages)
 
 
-def kill(process: subprocess.Popen[str]) -> str:
-    """SIGKILL for a started program and all its ranks. Returns its standard error."""
-    family = []
+def run(command: Sequence[object], ranks: int | None, folder: Path, timeout: float = 3600) -> None:
+    """Run a program that must succeed."""
+    ended = finish(start(command, ranks, folder), timeout)
+    if ended.returncode:
+        raise RuntimeError(f"{ended.args!r} exited with status {ended.returncode}:\n{ended.stderr}")
+
+
+def kill(process: subprocess.Popen[str], family: Sequence[psutil.Process] = ()) -> str:
+    """SIGKILL for a started program and its ranks, sooner if `family` lists them. Returns its messages."""
     with contextlib.suppress(psutil.NoSuchProcess):
-        family = psutil.Process(process.pid).children(recursive=True)
+        if not family and process.poll() is None:
+            family = psutil.Process(process.pid).children(recursive=True)
     for member in reversed(family):
         with contextlib.suppress(psutil.NoSuchProcess):
             member.kill()

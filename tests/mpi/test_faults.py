@@ -71,7 +71,7 @@ def test_readers_are_welcome_and_a_second_job_is_not(toy, tmp_path):
 
 def test_copies_of_rank_0_under_plain_srun_are_explained(toy, tmp_path):
     step = {"SLURM_STEP_NUM_TASKS": "2", "SLURM_NTASKS": "2", "SLURM_PROCID": "0"}
-    assert "srun --mpi=pmi2" in ended(toy(write(tmp_path, walk()), env=step), 2)
+    assert "srun --mpi=pmi" in ended(toy(write(tmp_path, walk()), env=step), 2)
     assert os.listdir(tmp_path) == ["job.ini"]
 
 

@@ -1,0 +1,31 @@
+#!/bin/bash
+# A run longer than the queue allows: it saves five minutes before each time limit and requeues itself.
+#   sbatch jobs/requeue.sbatch INPUT [swlhpc options]
+# Submit it from a shell in which `swlhpc` works. scancel ends it for good, after a save.
+#SBATCH --job-name=swlhpc-long
+#SBATCH --ntasks=64
+#SBATCH --cpus-per-task=1
+#SBATCH --mem-per-cpu=1G
+#SBATCH --time=24:00:00
+#SBATCH --signal=USR1@300
+#SBATCH --requeue
+#SBATCH --open-mode=append
+#SBATCH --output=%x-%j.log
+
+most_restarts=30 # so that a row which outlasts the time limit and cannot pause does not requeue for ever
+restarts=${SLURM_RESTART_COUNT:-0}
+
+arguments=("${1:?name the input file}")
+for argument in "${@:2}"; do
+    # --overwrite holds for the first turn only; later turns must resume.
+    [[ $argument == --overwrite && $restarts -gt 0 ]] || arguments+=("$argument")
+done
+
+# pmi2 suits MPICH and Intel MPI. For Open MPI, submit with SLURM_MPI_TYPE=pmix.
+srun --mpi="${SLURM_MPI_TYPE:-pmi2}" --wait=60 swlhpc "${arguments[@]}"
+status=$?
+
+if ((status == 75 && restarts < most_restarts)); then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"

@@ -1,0 +1,28 @@
+"""Kill jobs with SIGKILL and check that each resumes to the numbers of an unbroken run."""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+from swlhpc.benchmarks.kills import trials
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("kills", type=int, nargs="?", default=50)
+parser.add_argument("--seed", type=int, default=1)
+options = parser.parse_args()
+
+done = []
+with tempfile.TemporaryDirectory() as folder:
+    for trial in trials(options.kills, Path(folder), options.seed):
+        done.append(trial)
+        moment = f"writing the {' and '.join(trial.writing)}" if trial.writing else "computing"
+        verdict = f"DIFFERS in {', '.join(trial.faults)}" if trial.faults else "identical"
+        print(
+            f"killed on {trial.ranks[0]} while {moment}, resumed on {trial.ranks[1]}: {verdict}", flush=True
+        )
+print(
+    f"{sum(not t.faults for t in done)} of {len(done)} identical; {sum(bool(t.writing) for t in done)} killed "
+    f"during a write; {sum(len(set(t.ranks)) > 1 for t in done)} resumed on another number of ranks"
+)
+sys.exit(any(trial.faults for trial in done))
