@@ -42,7 +42,7 @@ def interrupt(store):
     tasks = []
     while schedule.waiting():
         tasks += schedule.batch()[0]
-    for number, task in enumerate(tasks):
+    for number, task in enumerate(sorted(tasks, key=lambda task: task.place[0] != "transfer")):
 
         def listen(fraction, snapshot, place=task.place):
             if snapshot:

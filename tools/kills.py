@@ -18,9 +18,7 @@ with tempfile.TemporaryDirectory() as folder:
         done.append(trial)
         moment = f"writing the {' and '.join(trial.writing)}" if trial.writing else "computing"
         verdict = f"DIFFERS in {', '.join(trial.faults)}" if trial.faults else "identical"
-        print(
-            f"killed on {trial.ranks[0]} while {moment}, resumed on {trial.ranks[1]}: {verdict}", flush=True
-        )
+        print(f"killed on {trial.ranks[0]} {moment}, resumed on {trial.ranks[1]}: {verdict}", flush=True)
 print(
     f"{sum(not t.faults for t in done)} of {len(done)} identical; {sum(bool(t.writing) for t in done)} killed "
     f"during a write; {sum(len(set(t.ranks)) > 1 for t in done)} resumed on another number of ranks"
