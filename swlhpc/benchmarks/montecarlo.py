@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import os
-import shutil
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from swlhpc.benchmarks.ratio import ONE_THREAD, Ratio
+from swlhpc.benchmarks import launch
+from swlhpc.benchmarks.ratio import Ratio
 from swlhpc.montecarlo.simulation import simulate
 from swlhpc.potential import Potential
 
@@ -77,17 +76,12 @@ def _against_baseline(
 
 
 def _two_ranks(folder: Path) -> Ratio:
-    launcher = shutil.which(
-        "mpirun", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
-    )
-    if launcher is None:
-        raise FileNotFoundError("the benchmark needs mpirun")
-
     def seconds(ranks: int, text: str) -> float:
         (folder / "sweep.ini").write_text(text)
-        command = [launcher, "-n", str(ranks), sys.executable, "-m", "swlhpc", "sweep.ini", "--overwrite"]
         began = time.perf_counter()
-        subprocess.run(command, cwd=folder, env=os.environ | ONE_THREAD, check=True, capture_output=True)
+        launch.finish(
+            launch.start(["swlhpc", "sweep.ini", "--overwrite"], ranks, folder), 3600
+        ).check_returncode()
         return time.perf_counter() - began
 
     seconds(1, SWEEP_INPUT.replace("sweeps = 1e4", "sweeps = 10\nequilibration = 0"))  # compiles

@@ -128,19 +128,16 @@ class Block:
     def _begin(self, start: str, first: int, seeds: Callable[..., np.random.SeedSequence]) -> None:
         self.registers[Row.DUE] = math.inf
         self._words[-WORDS:] = seeds("sites", first).generate_state(WORDS, np.uint64)
-        active = np.zeros(self.width)
         for lane in range(self.width):
             moves = seeds("moves", first + lane).generate_state(WORDS, np.uint64)
             self._words[lane : -WORDS : self.width] = moves
             rng = np.random.default_rng(seeds("start", first + lane))
             self.lanes[:, lane] = STARTS[start](self.system, rng) if lane < self.count else self.lanes[:, 0]
-            active[lane] = rng.integers(self.system.particles)
         self._copy_ghosts()
         if start == "equilibrium":
             self._use("exchange")
             self.advance(SETTLING_SWEEPS)
             self.registers[[Row.CLOCK, Row.MOVES]] = 0
-        self.registers[Row.ACTIVE] = active
 
     def _use(self, algorithm: str) -> None:
         sampler = SAMPLERS[algorithm]

@@ -29,9 +29,8 @@ class Recorder(NamedTuple):
     tallies: np.ndarray  # [lane, bin of time, the layout of `ends`]
     ends: np.ndarray
     stride: float  # moves between samples
-    virial_origins: int
+    virial_origins: int  # zero if the pressure comes from chains
     histogram_origins: int
-    chain_length: float  # zero unless the pressure comes from chains
     temperature: float
     density: float
     bond: float
@@ -39,7 +38,7 @@ class Recorder(NamedTuple):
 
 
 _ROWS, _BINS, _COUNTS = np.empty((1, 1)), np.empty((1, 1, 1)), np.empty(1, np.int64)
-_ANY = Recorder(0, 0, 0, _ROWS, _ROWS, _COUNTS, _BINS, _BINS, _COUNTS, 0.0, 0, 0, 0.0, 0.0, 0.0, 0.0, 0.0)
+_ANY = Recorder(0, 0, 0, _ROWS, _ROWS, _COUNTS, _BINS, _BINS, _COUNTS, 0.0, 0, 0, 0.0, 0.0, 0.0, 0.0)
 SIGNATURE = (typeof(_ANY), types.int64)
 
 
@@ -77,24 +76,23 @@ def record(run: Recorder, steps: int) -> None:
                     _add_sample(run, lane, first)
                 run.samples[lane] += 1
             due[lane] = moves[lane] + run.stride
-            registers[Row.LIFTED.value, lane] = 0
+            registers[Row.TRAVELLED.value, lane] = registers[Row.LIFTED.value, lane] = 0
 
 
-@njit(inline="always")
+@jit
 def _add_sample(run: Recorder, lane: int, first: int) -> None:
     registers, ends, gaps = run.registers, run.ends, run.gaps[:, lane]
     energy, bound = registers[Row.ENERGY.value, lane] * run.temperature, registers[Row.BOUND.value, lane]
-    virial = registers[Row.VIRIAL.value, lane]
-    if run.chain_length != 0:
-        virial = 1 + registers[Row.LIFTED.value, lane] / (run.stride * run.chain_length)
+    turning = run.density / len(gaps)  # the ring's freedom to turn as a whole adds 1 / L to p / T
+    beta_p = registers[Row.VIRIAL.value, lane] / (1 / run.density - 1) + turning
+    if run.virial_origins == 0:
+        beta_p = run.density * (1 + registers[Row.LIFTED.value, lane] / registers[Row.TRAVELLED.value, lane])
     sums = _current_bin(run.scalars[lane], run.samples[lane])
     sums[Scalar.SAMPLES.value] += 1
     sums[Scalar.ENERGY.value] += energy
     sums[Scalar.BOUND_FRACTION.value] += bound
-    sums[Scalar.PRESSURE.value] += virial * run.density * run.temperature
-    # The ring's freedom to turn as a whole adds T / L.
-    rate = registers[Row.GAP_RATE.value, lane] + run.density / len(gaps)
-    sums[Scalar.GAP_PRESSURE.value] += rate * run.temperature
+    sums[Scalar.PRESSURE.value] += beta_p * run.temperature
+    sums[Scalar.GAP_PRESSURE.value] += (registers[Row.GAP_RATE.value, lane] + turning) * run.temperature
     sums[Scalar.ENERGY_SQUARED.value] += energy * energy
     sums[Scalar.BOUND_FRACTION_SQUARED.value] += bound * bound
 

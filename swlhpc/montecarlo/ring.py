@@ -23,11 +23,12 @@ class Row(IntEnum):
     MOVES = auto()  # moves or whole chains so far: a time that the configuration has no say in
     DUE = auto()  # a kernel returns once any lane has made this many moves
     ACTIVE = auto()  # the particle that an event chain is moving
-    TRAVELLED = auto()  # how far its chain has come
-    LIFTED = auto()  # the sum of the distances between colliding particles
+    LEFT = auto()  # how far its chain has yet to go
+    TRAVELLED = auto()  # the lengths of the chains since the last sample
+    LIFTED = auto()  # and the sum of the distances between the particles that collided in them
     ENERGY = auto()  # from here on, the last measurement; this over T, for each particle
     BOUND = auto()
-    VIRIAL = auto()  # p / (density T)
+    VIRIAL = auto()  # the free length times p / T; this and the next leave out the turning of the ring
     GAP_RATE = auto()  # p / T, from the gaps beyond the range
 
 

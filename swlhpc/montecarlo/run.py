@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -86,7 +85,7 @@ class Run:
     def _last_configuration(self) -> dict[str, Any]:
         """For a run that ended before its first sample was due: take one, from a copy."""
         copy = Run(self.plan, range(self.block.count), self.snapshot())
-        copy.block.registers[Row.DUE], copy.block.registers[Row.LIFTED] = 0, math.nan
+        copy.block.registers[[Row.DUE, Row.TRAVELLED, Row.LIFTED]] = 0
         copy.state["samples"][:] = 0
         record(copy._recorder, 1)
         return copy.sums()
@@ -102,7 +101,7 @@ class Run:
             wanted = self.sampler.interval * self.plan.system.particles
             state["stride"][...] = max(1, round(wanted * moves / max(attempts, 1)))
             registers[Row.DUE] = registers[Row.MOVES] + state["stride"]
-            if self.sampler.chain_length:
+            if self.sampler.chains:
                 registers[Row.DUE], state["samples"][:] = registers[Row.MOVES] + 1, -1
         state["stage"] += 1
         state["stage_began"] = now
@@ -112,7 +111,7 @@ class Run:
         plan, block, system, state = self.plan, self.block, self.plan.system, self.state
         settled = max(plan.equilibration, 1)
         block.aim((0.75 * settled, settled, plan.equilibration + plan.sweeps)[state["stage"]], hold=False)
-        chains, waves = self.sampler.chain_length, plan.wavenumbers
+        waves = plan.wavenumbers
         self._recorder = Recorder(
             move=block.move.address,
             measure=self._measure.address,
@@ -124,9 +123,8 @@ class Run:
             tallies=state["tallies"],
             ends=plan.tally_ends,
             stride=float(state["stride"]),
-            virial_origins=0 if chains else plan.origins,
+            virial_origins=0 if self.sampler.chains else plan.origins,
             histogram_origins=plan.histogram_origins,
-            chain_length=chains(system) if chains else 0.0,
             temperature=float(system.temperature),
             density=float(system.density),
             bond=system.potential.bond,

@@ -18,7 +18,8 @@ class Sampler:
     settings: Callable[[System], list[float]]  # the numbers that the kernel reads from `Ring.settings`
     interval: int  # sweeps between samples
     nanoseconds: float  # of an attempt in a full block, roughly, for estimates of cost
-    chain_length: Callable[[System], float] | None = None  # if the pressure comes from event chains
+    chains: bool = False  # whether the pressure comes from event chains
+    gap_pressure: bool = False  # whether the long gaps may give it, where they beat the virial
 
 
 SAMPLERS = {
@@ -26,6 +27,6 @@ SAMPLERS = {
     "hmc": Sampler(local.heat_bath, local.settings, 8, 3),
     "cmmc": Sampler(cluster.cluster_metropolis, cluster.settings, 16, 6),
     "chmc": Sampler(cluster.cluster_heat_bath, cluster.settings, 16, 6),
-    "ecmc": Sampler(event_chain.event_chains, event_chain.settings, 8, 9, event_chain.chain_length),
-    "exchange": Sampler(exchange.exchange, exchange.settings, 2, 8),
+    "ecmc": Sampler(event_chain.event_chains, event_chain.settings, 8, 9, chains=True),
+    "exchange": Sampler(exchange.exchange, exchange.settings, 2, 9, gap_pressure=True),
 }

@@ -11,10 +11,12 @@ from scipy.special import stdtrit
 
 from swlhpc.montecarlo.plan import BIN_WIDTH, Plan, Scalar
 from swlhpc.montecarlo.reference import COMPARED, exact_state, expected
+from swlhpc.montecarlo.samplers import SAMPLERS
 from swlhpc.montecarlo.statistics import autocorrelation_time, batch_time, drift, estimate
 
 FALSE_ALARMS = 1e-4  # the chance that one test calls an equilibrated run unequilibrated
 SHORTEST_BATCH = 8  # in autocorrelation times
+ROUNDING = 1e-9  # the virial of hard rods has no scatter, and no other error than this
 TIMED = ("energy", "bound_fraction")
 REMEDY = "raise equilibration, or use start = equilibrium"
 
@@ -70,9 +72,12 @@ def _averages(plan: Plan, scalars: np.ndarray, exact: Mapping[str, Any]) -> dict
         column = Scalar[name.upper()]
         row[name] = float(found.mean[column])
         row[f"{name}_error"] = float(np.maximum(found.error[column], floors.get(name, 0)))
+    if SAMPLERS[plan.algorithm].gap_pressure and row["gap_pressure_error"] < row["pressure_error"]:
+        row["pressure"], row["pressure_error"] = row["gap_pressure"], row["gap_pressure_error"]
+    row["pressure_error"] = float(np.maximum(row["pressure_error"], ROUNDING * abs(row["pressure"])))
     for name in COMPARED:
         row |= {f"{name}_{field}": exact.get(f"{name}_{field}", math.nan) for field in ("exact", "shift")}
-        distance, error = row[name] - row[f"{name}_exact"], row[f"{name}_error"]
+        distance, error = row[name] - row[f"{name}_exact"] - row[f"{name}_shift"], row[f"{name}_error"]
         row[f"{name}_deviation"] = distance / error if error else 0.0 * distance
     return row
 

@@ -32,7 +32,7 @@ def _compared(name: str, description: str) -> tuple[Column, ...]:
     return (
         *_measured(name, description),
         Column(f"{name}_exact", f"{name} of the infinite chain at this density"),
-        Column(f"{name}_deviation", f"{name} less {name}_exact, in standard errors"),
+        Column(f"{name}_deviation", f"{name} less {name}_exact and {name}_shift, in standard errors"),
         Column(f"{name}_shift", f"by how much this ring should differ from {name}_exact, at order 1/N"),
     )
 
@@ -64,7 +64,9 @@ class MonteCarlo(Study):
         Column("density", "particles over the length of the ring"),
         *_compared("energy", "potential energy for each particle"),
         *_compared("bound_fraction", "fraction of gaps shorter than the bond length"),
-        *_compared("pressure", "pressure p: from the event chains for ecmc, otherwise from the virial"),
+        *_compared(
+            "pressure", "p, from the virial; for ecmc the chains; for exchange gap_pressure if better"
+        ),
         *_measured("gap_pressure", "pressure from the gaps beyond the range; NaN if ever fewer than two"),
         *_measured(
             "cluster_distribution", "K(n), the fraction of particles in clusters of n, at n - 1", True

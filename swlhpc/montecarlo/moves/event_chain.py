@@ -11,14 +11,14 @@ from swlhpc.montecarlo.vector.lanes import INTEGER, Cell, Value
 
 # A particle stops this much short of a collision, so that rounding never carries it over a jump.
 MARGIN, RELATIVE_MARGIN = 1e-12, 2.0**-49
-
-
-def chain_length(system: System) -> float:
-    return 0.1 * system.particles * system.free_length
+# Chains of one length keep hard rods and square wells on a lattice, so lengths vary by this fraction.
+SPREAD = 0.1
 
 
 def settings(system: System) -> list[float]:
-    return [chain_length(system)]
+    """The shortest chain and the range of lengths, about the paper's tenth of the free length."""
+    mean = 0.1 * system.particles * system.free_length
+    return [mean * (1 - SPREAD), mean * 2 * SPREAD]
 
 
 class _Pair:
@@ -75,8 +75,9 @@ class _Pair:
 
 
 def event_chains(ring: Ring) -> None:
-    code, k, length = ring.code, ring.neighbours, ring.settings.number(0)
-    active, travelled, lifted = (ring.register(row) for row in (Row.ACTIVE, Row.TRAVELLED, Row.LIFTED))
+    """A new block is at the end of an empty chain, so its first event starts one."""
+    code, k = ring.code, ring.neighbours
+    active, left, travelled, lifted = map(ring.register, (Row.ACTIVE, Row.LEFT, Row.TRAVELLED, Row.LIFTED))
     pairs = [_Pair(ring, j, direction) for direction in (1, -1) for j in range(1, k + 1)]
     site = Cell(active.value.converted())
     with ring.uneven_moves() as (clock, moves):
@@ -95,15 +96,16 @@ def event_chains(ring: Ring) -> None:
                 partner.value = sooner.choose(pair.direction * pair.neighbour, partner.value)
 
         free = (step.value * (1 - RELATIVE_MARGIN) - MARGIN).at_least(0)
-        left = length - travelled.value
-        last, way = free >= left, free.at_most(left)
+        last, way = free >= left.value, free.at_most(left.value)
         ring.set_gaps(site.value, ahead - way, behind + way)
         site.value = ring.wrap(site.value + partner.value)
         clock.value += 1
         lifted.value += last.choose(0, distance.value)
         travelled.value += way
+        left.value -= way
         with code.when(last, likely=False):
             site.value = last.choose((ring.random.uniform() * ring.size).converted(), site.value)
-            travelled.value = last.choose(0, travelled.value)
+            length = ring.settings.number(0) + ring.settings.number(1) * ring.random.uniform()
+            left.value = last.choose(length, left.value)
             moves.value += last.choose(1, 0)
     active.value = site.value.converted()
