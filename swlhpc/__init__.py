@@ -1,3 +1,39 @@
-"""One-dimensional fluids with competing interactions: exact solutions and Monte Carlo."""
+"""One-dimensional fluids with competing interactions: exact solutions and Monte Carlo.
+
+The names in `__all__` are the whole Python interface. None of them starts MPI. Everything else is internal.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from swlhpc.montecarlo.simulation import simulate
+    from swlhpc.potential import Potential
+    from swlhpc.results import load
+    from swlhpc.transfer.exact import solve
+    from swlhpc.transfer.structure import pair_distribution, structure_factor
 
 __version__ = "1.0.0"
+__all__ = ["Potential", "load", "pair_distribution", "simulate", "solve", "structure_factor"]
+
+# Imported on first use, so that `swlhpc --help` does not wait for numba.
+_HOMES = {
+    "Potential": "potential",
+    "load": "results",
+    "pair_distribution": "transfer.structure",
+    "simulate": "montecarlo.simulation",
+    "solve": "transfer.exact",
+    "structure_factor": "transfer.structure",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'swlhpc' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"swlhpc.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -60,7 +60,7 @@ def lowest(function: Function, low: float, high: float) -> tuple[float, float]:
 
 
 def crossings(function: Function, scan: Sequence[float]) -> Iterator[Crossing]:
-    """Each change of sign in order, with the close pairs that a turning point hides between scanned points."""
+    """Each change of sign in order, with the close pairs that hide between scanned points."""
     points = [(x, value) for x in scan if abs(value := function(x)) > NOISE]
     for i, ((low, before), (high, here)) in enumerate(zip(points, points[1:], strict=False)):
         if before * here < 0:

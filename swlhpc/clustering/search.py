@@ -25,7 +25,7 @@ class Search:
         self.scout: Discretisation = list(itertools.islice(self._ladder().rungs, skipped + 1))[-1]
 
     def pin(self, locate: Callable[[Discretisation], tuple[Sequence[float], float]]) -> list[Found]:
-        """`locate` gives values on a mesh, and their relative rounding error. The first must be significant."""
+        """`locate` gives values on a mesh and their relative rounding. The first must outweigh its error."""
         count = 1
 
         def measure(mesh: Discretisation) -> Measurement:

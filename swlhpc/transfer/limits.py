@@ -12,7 +12,7 @@ DEEPEST = 300.0  # the most that a particle can gain, over T: its weight squared
 def check_range(potential: Potential) -> None:
     if potential.range > LONGEST_RANGE:
         raise ValueError(
-            f"the exact solver reaches a range of {LONGEST_RANGE:g}, and this potential's is {potential.range:g}"
+            f"the exact solver reaches a range of {LONGEST_RANGE:g}, not {potential.range:g}; shorten it"
         )
 
 
