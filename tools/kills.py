@@ -16,11 +16,12 @@ done = []
 with tempfile.TemporaryDirectory() as folder:
     for trial in trials(options.kills, Path(folder), options.seed):
         done.append(trial)
-        moment = f"writing the {' and '.join(trial.writing)}" if trial.writing else "computing"
+        moment = f"while writing the {' and '.join(trial.writing)}" if trial.writing else "at work"
         verdict = f"DIFFERS in {', '.join(trial.faults)}" if trial.faults else "identical"
         print(f"killed on {trial.ranks[0]} {moment}, resumed on {trial.ranks[1]}: {verdict}", flush=True)
 print(
-    f"{sum(not t.faults for t in done)} of {len(done)} identical; {sum(bool(t.writing) for t in done)} killed "
-    f"during a write; {sum(len(set(t.ranks)) > 1 for t in done)} resumed on another number of ranks"
+    f"{sum(not t.faults for t in done)} of {len(done)} identical; "
+    f"{sum(bool(t.writing) for t in done)} killed during a write; "
+    f"{sum(len(set(t.ranks)) > 1 for t in done)} resumed on another number of ranks"
 )
 sys.exit(any(trial.faults for trial in done))

@@ -52,7 +52,7 @@ def _move(old: Section, new: Section) -> Move:
     points = list(old.points)
     move = Move(np.full(len(points), -1), np.zeros(len(points), bool))
     for exactly in (True, False):  # so that a row is never extended at the expense of an unchanged one
-        for row in np.flatnonzero(move.rows < 0):
+        for row in np.flatnonzero(move.rows < 0).tolist():
             size = [points[row].options.get(name) for name in growing]
             candidates = free[_identity(points[row], growing)]
             match = next((c for c in candidates if (c[0] == size if exactly else _covers(c[0], size))), None)

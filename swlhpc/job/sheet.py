@@ -43,8 +43,7 @@ class Sheet:
     def copy(self, old: Table, sources: np.ndarray, rows: np.ndarray) -> None:
         """Enter rows of a stored table."""
         for name in self._data.keys() & old.keys() if len(rows) else ():
-            stored = old[name][sources]
-            self._widened(name, stored.shape[1:])[(rows, *map(slice, stored.shape[1:]))] = stored
+            self._fill(name, rows, old[name][sources], old[name].shape[1:])
 
     def table(self, across: Mapping[str, np.ndarray]) -> Table:
         """The rows so far, with the columns that the study derives from several rows."""
@@ -59,11 +58,14 @@ class Sheet:
             return
         if data.ndim > 1:
             value = np.atleast_1d(value)
-            self._widened(name, value.shape)[(row, *map(slice, value.shape))] = value
+            self._fill(name, row, value, value.shape)
         elif data.dtype.kind == "O":
             data[row] = "" if value != value else str(value)
         elif value == value or data.dtype.kind != "i":
             data[row] = value
+
+    def _fill(self, name: str, rows: Any, values: np.ndarray, shape: tuple[int, ...]) -> None:
+        self._widened(name, shape)[(rows, *map(slice, shape))] = values
 
     def _widened(self, name: str, shape: tuple[int, ...]) -> np.ndarray:
         """The column, with room in each row for an array of this shape."""

@@ -13,6 +13,8 @@ import time
 from collections import deque
 from typing import Any, NoReturn
 
+import psutil
+
 from swlhpc.job import outcome
 from swlhpc.job.outcome import counted, describe, say
 from swlhpc.job.progress import Progress
@@ -39,7 +41,7 @@ class Coordinator:
         self._schedule = schedule
         self._store = schedule.store
         self._signals = signals
-        self._timer = Timer(self._store.settings, world.members[0].born)
+        self._timer = Timer(self._store.settings, psutil.Process().create_time())
         self._progress = Progress(schedule, launcher.terminal_columns())
         self._inbox: queue.SimpleQueue[Update] = queue.SimpleQueue()
         self._outbox: queue.SimpleQueue[Order] = queue.SimpleQueue()

@@ -48,8 +48,8 @@ def mismatch(started: Launch, library: str) -> str:
     effect = f"starts {started.size} separate copies of rank 0" if started.size > 1 else "cannot start it"
     remedy = "use the mpirun of that MPI, which `swlhpc doctor` checks"
     if started.launcher == "srun":
-        plugin = "pmix" if library.startswith("Open MPI") else "pmi2"
-        remedy = f"use srun --mpi={plugin} (see srun --mpi=list), or {remedy}"
+        plugins = "pmix or --mpi=pmi2" if library.startswith("Open MPI") else "pmi2"
+        remedy = f"use srun --mpi={plugins} (see srun --mpi=list), or {remedy}"
     return (
         f"{started.launcher} does not match the MPI that mpi4py loads ({library}), so it {effect}; "
         f"{remedy}. If the copies are meant to be separate jobs, unset {started.variable}"

@@ -14,7 +14,7 @@ import psutil
 from swlhpc.job import outcome
 from swlhpc.job.outcome import JobError, describe, say
 from swlhpc.parallel import launcher
-from swlhpc.results.lock import alive
+from swlhpc.results.lock import alive, birth
 
 T = TypeVar("T")
 
@@ -59,9 +59,8 @@ class World:
             raise JobError(launcher.mismatch(started, self.library))
         self.threaded = self.size == 1 or MPI.Query_thread() == MPI.THREAD_MULTIPLE
         self._own = pkl5.Intracomm(self.comm.Dup())  # pkl5 carries messages past 2 GB
-        me = psutil.Process()
         self.members: list[Member] = self._own.allgather(
-            Member(socket.gethostname(), me.pid, me.create_time(), psutil.virtual_memory().total)
+            Member(socket.gethostname(), os.getpid(), birth(os.getpid()), psutil.virtual_memory().total)
         )
         self._parting = threading.Event()
         if started:

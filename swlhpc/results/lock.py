@@ -26,11 +26,16 @@ PATIENCE = 3.0  # for the ranks of a job that has just been killed to go
 _CLOCK_SKEW = 300.0  # that we allow between this node and the file server
 
 
+def birth(pid: int) -> float:
+    """When a process started, counted from the boot, since the wall clock may be reset under a long job."""
+    boot = psutil.boot_time()
+    return psutil.Process(pid).create_time() - boot
+
+
 def alive(pid: int, born: float) -> bool:
     """Whether a process of this node still runs. Its time of birth tells it from a later one of that pid."""
     try:
-        process = psutil.Process(pid)
-        return abs(process.create_time() - born) < 2 and process.status() != psutil.STATUS_ZOMBIE
+        return abs(birth(pid) - born) < 2 and psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
     except psutil.AccessDenied:
@@ -41,7 +46,7 @@ class Lock:
     def __init__(self, result: Path) -> None:
         self.path = result.with_name(result.name + ".lock")
         self._result = result
-        self._name = json.dumps([socket.gethostname(), os.getpid(), psutil.Process().create_time()]).encode()
+        self._name = json.dumps([socket.gethostname(), os.getpid(), birth(os.getpid())]).encode()
         self._descriptor: int | None = None
         self._released = threading.Event()
 

@@ -5,6 +5,7 @@ import socket
 import time
 from unittest import mock
 
+import psutil
 import pytest
 
 from swlhpc.results import ResultError, lock
@@ -34,7 +35,7 @@ def test_a_second_job_is_refused_until_the_first_ends(tmp_path):
 
 @pytest.mark.parametrize(
     "content",
-    ["", '["half', json.dumps([socket.gethostname(), os.getpid(), 5.0]), json.dumps(["node7", 1, 5.0])],
+    ["", '["half', json.dumps([socket.gethostname(), os.getpid(), -5.0]), json.dumps(["node7", 1, 5.0])],
     ids=["empty", "torn", "its pid has been reused", "on another node"],
 )
 def test_a_dead_job_does_not_block(tmp_path, content):
@@ -52,6 +53,15 @@ def test_a_job_on_another_node_is_known_by_its_heartbeat(tmp_path):
     with pytest.raises(ResultError, match="on node7"):
         Lock(tmp_path / "r.h5").acquire()
     other.release()
+
+
+def test_setting_the_clock_does_not_make_a_job_look_dead():
+    born, later = lock.birth(os.getpid()), psutil.Process().create_time() + 3600
+    with (
+        mock.patch("psutil.boot_time", return_value=psutil.boot_time() + 3600),
+        mock.patch("psutil.Process.create_time", return_value=later),
+    ):
+        assert lock.alive(os.getpid(), born)
 
 
 def test_a_job_that_lost_its_lock_stops_writing(tmp_path):
