@@ -126,7 +126,7 @@ def _dimer_takeover(potential: Potential) -> list[Found]:
     if not potential.depth or potential.bond == 1:
         return [NO_WELL if not potential.depth else absent("with bond = 1 there are no clusters")]
     search, coldest = Search(potential, 3 / potential.depth), COLDEST * potential.depth
-    at_first = functools.cache(lambda mesh, temperature: _first_crossover(potential, mesh, temperature))
+    at_first: Callable[..., np.ndarray] = functools.cache(functools.partial(_first_crossover, potential))
 
     def dimer_lead(mesh: Discretisation, temperature: float) -> float:
         growth = at_first(mesh, temperature)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -97,7 +98,7 @@ def _solve(
     if not refined.errors["density"] < refined.values["density"]:
         raise NotConverged(f"not one digit of this state is certain ({refined.status})")
     given = {"pressure": pressure} if density is None else {"density": density}
-    errors = refined.errors | dict.fromkeys(given, 0.0)
+    errors: dict[str, Any] = refined.errors | dict.fromkeys(given, 0.0)
     # Pointwise changes pass through zero, so the largest stands for all.
     errors["gap_distribution"] = np.full_like(
         errors["gap_distribution"], 2 * errors["gap_distribution"].max()

@@ -54,7 +54,7 @@ def test_maxwell_relations(seed):
         (slope(hotter, "density", t), -state.density * state.thermal_expansion),
         (slope(denser, "density", p), state.density * state.compressibility),
         (slope(hotter, "enthalpy", t), state.heat_capacity_p),
-        (t * slope(hotter, "entropy", t), state.heat_capacity_p),
+        (slope(hotter, "entropy", t), state.heat_capacity_p / t),
     ]:
         assert response == derivative
     isochore = [solve(potential, t * (1 + step * i), density=state.density) for i in offsets]
