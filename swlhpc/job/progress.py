@@ -29,20 +29,16 @@ class Progress:
         elapsed = time.monotonic() - self._start
         if elapsed < self._next:
             return
-        schedule, left = self._schedule, self._schedule.seconds_left()
-        text = (
-            f"{schedule.rows - schedule.rows_left} of {schedule.rows} rows, "
-            f"{tqdm.format_interval(elapsed)} elapsed, about {tqdm.format_interval(left + 1)} left"
-        )
+        done = min(self._schedule.fraction_done(), 0.99)
+        spent, left = map(tqdm.format_interval, (elapsed, self._schedule.seconds_left() + 1))
+        text = f"{self._schedule.tally()}, {spent} elapsed, about {left} left"
         if self._columns is None:
-            say(f"{min(elapsed / (elapsed + left), 0.99):.0%}, {text}")
+            say(f"{done:.0%}, {text}")
             self._next = elapsed + min(elapsed, _LONGEST_GAP)
             return
         layout = "{percentage:3.0f}% |{bar}| " + text
         plain = "utf" not in (sys.stderr.encoding or "").lower()
-        self._draw(
-            tqdm.format_meter(elapsed, elapsed + left, 0, self._columns - 1, "", plain, bar_format=layout)
-        )
+        self._draw(tqdm.format_meter(done, 1, 0, self._columns - 1, ascii=plain, bar_format=layout))
         self._drawn = True
         self._next = elapsed + _REDRAW
 

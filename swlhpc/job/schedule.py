@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from swlhpc import results
+from swlhpc.job.outcome import counted
 from swlhpc.job.store import Store
 from swlhpc.job.tasks import COMBINE, Note, Task
 from swlhpc.results import codec
@@ -31,6 +32,7 @@ class _Row:
 class _Pace:
     """A section's estimates, against what its tasks really took."""
 
+    whole: float = 0.0
     left: float = 0.0
     worked: float = 0.0
     seconds: float = 0.0
@@ -120,6 +122,13 @@ class Schedule:
         )
         return max([self._core_seconds_left() / self.ranks, *longest])
 
+    def fraction_done(self) -> float:
+        """Of the whole job's work, that of earlier runs included."""
+        return max(0.0, 1 - self._core_seconds_left() / sum(p.whole * p.rate for p in self._paces.values()))
+
+    def tally(self) -> str:
+        return f"{self.rows - self.rows_left} of {counted(self.rows, 'row')}"
+
     def _core_seconds_left(self) -> float:
         return sum(max(pace.left, 0.0) * pace.rate for pace in self._paces.values())
 
@@ -127,10 +136,11 @@ class Schedule:
         for name, sheet in self.store.sheets.items():
             study = sheet.section.study
             for number, point in enumerate(sheet.section.points):
+                parts, cost = study.parts(point), study.cost(point)
+                share = min(max(1e-6, cost.seconds / parts), 1e15)
+                self._paces[name].whole += share * parts
                 if sheet.status[number] == results.PENDING:
-                    parts, cost = study.parts(point), study.cost(point)
                     missing = len(self._missing(name, number, parts))
-                    share = min(max(1e-6, cost.seconds / parts), 1e15)
                     self._open[name, number] = _Row(
                         parts, share, cost.memory, study.collective(point), missing
                     )

@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 import psutil
 
 from swlhpc.job import outcome
-from swlhpc.job.outcome import counted, describe, say
+from swlhpc.job.outcome import describe, say
 from swlhpc.job.progress import Progress
 from swlhpc.job.schedule import Schedule
 from swlhpc.job.signals import Signals
@@ -204,11 +204,9 @@ class Coordinator:
         self._world.abort(outcome.STOPPED if self.stopped_by else outcome.FAILED)
 
     def stop_message(self) -> str:
-        schedule = self._schedule
         return (
             f"stopped by {self.stopped_by or 'a row that failed on some ranks only'} with "
-            f"{schedule.rows - schedule.rows_left} of {counted(schedule.rows, 'row')} in "
-            f"{self._store.settings.output}; the same command resumes"
+            f"{self._schedule.tally()} in {self._store.settings.output}; the same command resumes"
         )
 
     def _fail(self, error: Exception) -> NoReturn:

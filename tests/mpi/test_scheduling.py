@@ -64,7 +64,7 @@ def test_waiting_ranks_sleep_and_a_log_gets_plain_lines(toy, tmp_path):
     assert max(np.subtract([sum(member.cpu_times()[:2]) for member in family], before)) < 0.2
     lines = ended(launch.finish(job, 60), 0).splitlines()
     assert all(line.startswith("swlhpc: ") for line in lines)
-    assert any("0 of 1 rows" in line and line.endswith(" left") for line in lines)
+    assert any("0 of 1 row," in line and line.endswith(" left") for line in lines)
 
 
 @pytest.mark.parametrize("ranks", [None, 2])
