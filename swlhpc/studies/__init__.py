@@ -3,7 +3,9 @@
 from swlhpc.studies.contract import Study
 from swlhpc.studies.convergence import Convergence
 from swlhpc.studies.crossover import Crossover
+from swlhpc.studies.matrix import Matrix
 from swlhpc.studies.montecarlo import MonteCarlo
+from swlhpc.studies.relaxation import Relaxation
 from swlhpc.studies.terminal import Terminal
 from swlhpc.studies.transfer import Transfer
 from swlhpc.studies.virial import Virial
@@ -13,9 +15,11 @@ STUDIES: dict[str, Study] = {
     for study in (
         Transfer(),
         Convergence(),
+        Matrix(),
         Virial(),
         Crossover(),
         Terminal(),
         MonteCarlo(),
+        Relaxation(),
     )
 }
