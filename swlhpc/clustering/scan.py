@@ -48,6 +48,12 @@ class Isotherm:
         scanned = [dilute * 10.0**power for power in range(-4, 1)]
         while not far_enough(self.at(scanned[-1])) and scanned[-1] < highest:
             ahead = [min(2 * scanned[-1], highest)]
+            try:
+                self.at(ahead[0])
+            except NotConverged:
+                if self.at(scanned[-1]).ideality > 2:  # far past clustering, so nothing is lost but reach
+                    break
+                raise
             while ahead:
                 if self._close(scanned[-1], ahead[-1]):
                     scanned.append(ahead.pop())

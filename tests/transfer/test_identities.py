@@ -81,3 +81,12 @@ def test_a_bond_length_inside_a_piece_changes_clusters_alone():
     assert 0.02 * plain.gap_distribution[plain.gap < 1.8].sum() == pytest.approx(
         short.bound_fraction, rel=2e-4
     )
+
+
+def test_a_cold_chain_pressed_up_a_steep_ramp():
+    potential, temperature = Potential.swl(2.3, 4, 4), 0.15
+    low, state, high = (solve(potential, temperature, pressure=p, tolerance=1e-6) for p in (2.999, 3, 3.001))
+    assert state.status == "ok"
+    assert (high.chemical_potential - low.chemical_potential) / 0.002 == pytest.approx(
+        1 / state.density, rel=1e-7
+    )

@@ -33,8 +33,9 @@ class Level:
 
     def mesh(self, beta: float, beta_p: float) -> Mesh:
         potential = self.potential
-        # A steep ramp leaves only thin, faint layers in G, so the mesh need not keep pace with it.
-        ramp = math.sqrt(beta * float(np.abs(potential.slopes).max())) / 2
+        # A steep ramp leaves only thin, faint layers in G, until the pressure drives particles up it.
+        steepness = beta * float(np.abs(potential.slopes).max())
+        ramp = max(math.sqrt(steepness) / 2, min(steepness, 4 * beta_p) / 3.2)
         fineness = _round_up(max(1.0, min(ramp, 16), self.wavenumber / 3))
         resolution = Resolution(self.nodes, max(2, (self.nodes + 2) // 3), fineness)
         if beta_p > 5 * fineness:
