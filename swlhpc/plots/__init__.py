@@ -16,6 +16,12 @@ from swlhpc.results import Result
 
 MODULES = {
     "transfer": "swlhpc.plots.transfer",
+    "convergence": "swlhpc.plots.convergence",
+    "matrix": "swlhpc.plots.matrix",
+    "virial": "swlhpc.plots.virial",
+    "crossover": "swlhpc.plots.crossover",
+    "terminal": "swlhpc.plots.terminal",
+    "montecarlo": "swlhpc.plots.montecarlo",
 }
 
 

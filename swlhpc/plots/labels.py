@@ -48,6 +48,9 @@ _AXES = {
     "thermal_expansion": r"thermal expansion $\alpha_p$",
     "b2": "$B_2$",
     "b3": "$B_3$",
+    "error": r"$\rho_m - \rho_\mathrm{exact}$",
+    "xi_lambda": r"$\xi_\lambda$",
+    "t_lambda": r"temperature at $\xi_\lambda$",
     "time": "time $t$ (sweeps)",
     "tau_mix": r"$\tau_\mathrm{mix}$ (sweeps)",
 }

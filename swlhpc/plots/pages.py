@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,11 @@ class Page:
     @property
     def title(self) -> str:
         return "\n".join(filter(None, (labels.settings(self.shared | self.own), self.note)))
+
+    def by_colour(self) -> list[Page]:
+        """A page for each colour, in which its curves keep their looks."""
+        key, values = self.palette.colour.key, self.palette.colour.values
+        return [replace(self, layers=[rows.where({key: value}) for rows in self.layers]) for value in values]
 
     def curves(self, layer: int = 0, along: str | None = None) -> Iterator[tuple[Rows, Look]]:
         for inputs, rows in self.layers[layer].split(self.palette.keys):

@@ -16,7 +16,7 @@ from swlhpc.plots import labels
 from swlhpc.plots.palette import NEUTRAL, Look
 
 FADED = 0.3  # the opacity of points whose row has a warning
-_FEW = 12  # a line of no more points shows where they are
+FEW = 12  # a line of no more points shows where they are
 _MOST_POINTS = 400  # markers on one curve
 _HUGE = 1e150  # Matplotlib's tick arithmetic overflows well before a double does
 
@@ -24,6 +24,7 @@ _HUGE = 1e150  # Matplotlib's tick arithmetic overflows well before a double doe
 class Panel:
     def __init__(self, axes: Axes) -> None:
         self.axes = axes
+        self.has_side_legend = False
         self._drawn: list[np.ndarray] = []
 
     @property
@@ -34,9 +35,9 @@ class Panel:
         """A curve, broken at NaN, with a band wherever its error is large enough to see."""
         x, y, error, finite = self._note(x, y, error)
         beside = np.pad(finite, 1)
-        dots = finite if len(x) <= _FEW else finite & ~beside[:-2] & ~beside[2:]
+        dots = finite if len(x) <= FEW else finite & ~beside[:-2] & ~beside[2:]
         if dots.any():
-            more = {"marker": "o", "markersize": 2.6, "markevery": dots.tolist(), **more}
+            more = {"marker": look.marker, "markersize": 3, "markevery": dots.tolist(), **more}
         self.axes.plot(x, y, color=look.colour, linestyle=look.dashes, **more)
         if len(x) <= 50 * _MOST_POINTS and (error > 2e-3 * abs(y)).any():
             limits = self.axes.dataLim.frozen()
@@ -76,10 +77,16 @@ class Panel:
             self._scale("x", drawn[0], xscale)
             self._scale("y", drawn[1], yscale)
 
-    def legend(self, entries: Sequence[Line2D]) -> None:
-        """This panel's own legend, to its right."""
-        if entries:
+    def legend(self, entries: Sequence[Line2D], above: bool = False) -> None:
+        """This panel's own legend: to its right or, for a few short entries, above it."""
+        if entries and above:
+            place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1.01), "columnspacing": 1}
+            self.axes.legend(
+                handles=entries, ncols=min(len(entries), 2), borderaxespad=0, fontsize=7, **place
+            )
+        elif entries:
             self.axes.legend(handles=entries, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+            self.has_side_legend = True
 
     def _note(self, x: ArrayLike, y: ArrayLike, error: ArrayLike) -> tuple[np.ndarray, ...]:
         x, y, error = (np.array(values, float) for values in np.broadcast_arrays(*np.atleast_1d(x, y), error))
@@ -96,6 +103,8 @@ class Panel:
             if sizes.max() < 10 * sizes.min():  # else minor ticks get long labels, which collide
                 axis.set_major_locator(ticker.MaxNLocator(5))
                 axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+            elif sizes.max() > 1000 * sizes.min():  # minor ticks would add little, and take most of the time
+                axis.set_minor_locator(ticker.NullLocator())
             axis.set_minor_formatter(ticker.NullFormatter())
         elif scale == "symlog" and len(sizes):
             small = max(np.quantile(sizes, 0.1), sizes.max() * 1e-30)

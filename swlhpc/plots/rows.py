@@ -24,6 +24,7 @@ class Rows:
     table: Table
     inputs: tuple[str, ...]
     index: np.ndarray
+    given: Mapping[str, np.ndarray] = field(default_factory=dict)  # inputs whose column holds a measurement
     _levels: dict[str, tuple[list[Any], np.ndarray]] = field(default_factory=dict, repr=False)
 
     @property
@@ -105,7 +106,7 @@ class Rows:
     def _coded(self, key: str) -> tuple[list[Any], np.ndarray]:
         """The whole table's distinct values, and which of them each of these rows has."""
         if key not in self._levels:
-            column = self.table[key]
+            column = self.given.get(key, self.table[key])
             raw, first, codes = np.unique(column, return_index=True, return_inverse=True)
             order = np.argsort(first) if column.dtype.kind in "OU" else np.arange(len(raw))
             rounded = [_rounded(value) for value in raw.tolist()]
@@ -127,5 +128,8 @@ def sections(result: Result) -> dict[str, Rows]:
     for name, section in matching.sections(result).items():
         table = result.tables[name]
         inputs = tuple(column.name for column in section.inputs if column.name in table)
-        found[name] = Rows(table, inputs, np.flatnonzero(table.done & ~table.failed))
+        given = {}
+        if "pressure" in inputs and matching.is_random(table):
+            given["pressure"] = np.array([point.pressure for point in section.points])
+        found[name] = Rows(table, inputs, np.flatnonzero(table.done & ~table.failed), given)
     return found

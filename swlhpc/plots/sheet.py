@@ -60,12 +60,12 @@ class Sheet:
         rows = math.ceil(count / columns)
         width, height = (1.25 * inches if count == 1 else inches for inches in _PANEL_INCHES)
         size = (width * columns, height * rows + 0.17 * len(title.splitlines()))
-        self.name, self._layout = name, ConstrainedLayoutEngine()
+        self.name, self._layout = name, ConstrainedLayoutEngine(w_pad=0.07)
         self.figure = Figure(size, layout=self._layout)
         self._renderer = FigureCanvasAgg(self.figure).get_renderer()
         self.panels = [Panel(self.figure.add_subplot(rows, columns, place + 1)) for place in range(count)]
         for letter, caption, panel in zip(string.ascii_lowercase, captions, self.panels, strict=False):
-            panel.axes.set_title(f"({letter}) {caption}" if count > 1 else caption, loc="left")
+            panel.axes.set_title(f"({letter}) {caption}" if count > 1 else caption, loc="left", y=1)
         self._title = self.figure.suptitle(title) if title else None
 
     @property
@@ -82,8 +82,9 @@ class Sheet:
         self._make_room()
         stem.parent.mkdir(parents=True, exist_ok=True)
         png, pdf = (stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf"))
+        self._layout.execute(self.figure)
+        self.figure.set_layout_engine(None)  # or each format would lay it out and draw it twice
         self.figure.savefig(png)
-        self.figure.set_layout_engine("none")  # laying out is most of the work, and is done
         self.figure.savefig(pdf, metadata={"CreationDate": None})
         return [png, pdf]
 
@@ -96,7 +97,7 @@ class Sheet:
         own: dict[int, float] = {}
         for panel in self.panels:
             column = panel.axes.get_subplotspec().colspan.start  # type: ignore[union-attr]
-            own[column] = max(own.get(column, 0.0), inches(panel.axes.get_legend()))
+            own[column] = max(own.get(column, 0.0), panel.has_side_legend * inches(panel.axes.get_legend()))
         panels = max(self.figure.get_figwidth() + sum(own.values()), inches(self._title) + 0.2)
         width = panels + sum(inches(legend) + 0.1 for legend in self.figure.legends)
         self.figure.set_figwidth(width)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.lines import Line2D
 
 from swlhpc.plots import labels
 from swlhpc.plots.pages import Page, longest, pages
-from swlhpc.plots.palette import NEUTRAL, Look
-from swlhpc.plots.panel import FADED, Panel
+from swlhpc.plots.palette import COLOURS, DASHES, MARKERS, NEUTRAL, Look
+from swlhpc.plots.panel import FADED, FEW, Panel
 from swlhpc.plots.rows import Rows
 from swlhpc.plots.sheet import Sheet
 from swlhpc.studies.contract import OK
@@ -62,6 +63,21 @@ def draw_sweep(panel: Panel, page: Page, x: str, y: str) -> None:
                 panel.line(places, values, look, errors)
 
 
+def draw_kinds(panel: Panel, page: Page, x: str, kinds: Mapping[str, str]) -> list[Line2D]:
+    """Several columns, named by `kinds`, on a page that leaves the dashes free. Gives their legend."""
+    entries = {}
+    for rows, look in page.curves(0, x):
+        for place, name in enumerate(kinds):
+            colour = look.colour if page.palette.keys else COLOURS[place]
+            own = Look(colour, "none" if rows[x].dtype.kind == "O" else DASHES[place], MARKERS[place])
+            if rows.has(name):
+                panel.line(positions(panel, page, rows, x), rows[name], own, rows[f"{name}_error"])
+                shown = replace(own, colour=NEUTRAL) if page.palette.keys else own
+                dots = {"markersize": 3, "markerfacecolor": shown.colour}
+                entries[name] = shown.entry(kinds[name], points=len(rows) <= FEW, **dots)
+    return [entries[name] for name in kinds if name in entries]
+
+
 def legend(page: Page, exact: bool = False) -> list[Line2D]:
     """What the colours, shapes, lines and points stand for. `exact`: simulated rows bring their own lines."""
     lines = [rows for rows in page.layers if len(rows) and not is_simulated(rows)]
@@ -74,9 +90,13 @@ def legend(page: Page, exact: bool = False) -> list[Line2D]:
         entries.append(plain.entry("transfer matrix" if on_grid else "exact"))
         if page.palette.shape.key not in SAMPLING:
             entries.append(plain.entry("Monte Carlo", line=False, points=True))
-    if any(flagged(rows).any() for rows in points):
-        entries.append(plain.entry("has a warning", line=False, points=True, alpha=FADED))
-    return entries
+    return entries + warning(points)
+
+
+def warning(simulated: Sequence[Rows], line: bool = False) -> list[Line2D]:
+    """The legend of rows that are drawn faintly because of their status, if there are any."""
+    doubtful = any(flagged(rows).any() for rows in simulated)
+    return [Look(NEUTRAL).entry("faint: see status", line, not line, alpha=FADED)] if doubtful else []
 
 
 def swept(rows: Rows, candidates: Sequence[str]) -> str:
