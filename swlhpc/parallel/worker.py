@@ -98,7 +98,7 @@ class Worker:
         ending = done >= 1
         keep = extends if ending else saving or stopping
         state = codec.encode(snapshot()) if keep and snapshot else None
-        if keep or saving or time.monotonic() - self._sent > _NEWS:
+        if keep or saving or self._mark.fraction is None or time.monotonic() - self._sent > _NEWS:
             self._notes.append(self._mark.note(done, snapshot=state))
             if not ending:
                 self._send(saved=keep)
@@ -132,17 +132,17 @@ class Worker:
 
 
 class _Mark:
-    """Where a task stood at its last note."""
+    """Where a task stood at its last note. A resumed one has no `fraction` until its first."""
 
     def __init__(self, place: Place, resumed: bool) -> None:
         self._place = place
-        self._fraction = None if resumed else 0.0
+        self.fraction = None if resumed else 0.0
         self._time = time.monotonic()
 
     def note(self, fraction: float, **news: Any) -> Note:
         fraction, now = min(max(0.0, fraction), 1.0), time.monotonic()
-        pace = (0.0, 0.0) if self._fraction is None else (fraction - self._fraction, now - self._time)
-        self._fraction, self._time = fraction, now
+        pace = (0.0, 0.0) if self.fraction is None else (fraction - self.fraction, now - self._time)
+        self.fraction, self._time = fraction, now
         return Note(self._place, fraction, *pace, **news)
 
 
