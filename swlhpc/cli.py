@@ -19,6 +19,7 @@ COMMANDS = {
     "show": "what a result holds, how far it got, and the main numbers",
     "export": "one study of a result as CSV, on standard output",
     "plot": "draw the figures that suit a result's studies",
+    "paper": "run the inputs of Hu and Charbonneau's paper, and draw its figures (takes mpirun)",
     "doctor": "the MPI, SLEPc and vector instructions found",
 }
 
@@ -44,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _command(name: str, *words: str) -> int:
     options = _command_parser(name).parse_args(words)
-    if is_extra_rank():
+    if name != "paper" and is_extra_rank():
         return 0
     return getattr(importlib.import_module(f"swlhpc.commands.{name}"), name)(**vars(options))
 
@@ -102,6 +103,12 @@ def _command_parser(name: str) -> Parser:
         parser.add_argument(
             "study", nargs="?", metavar="STUDY", help="the section's name, if there are several"
         )
+    if name == "paper":
+        parser.add_argument(
+            "-o", "--output", dest="folder", type=Path, default=Path("paper"), help="default: paper"
+        )
+        parser.add_argument("--full", action="store_true", help="the paper's own sizes, for a cluster")
+        parser.add_argument("--check", action="store_true", help="only list the inputs and their rough time")
     if name == "plot":
         parser.add_argument(
             "-o",

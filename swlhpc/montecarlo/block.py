@@ -13,6 +13,7 @@ from swlhpc.montecarlo.samplers import SAMPLERS
 from swlhpc.montecarlo.starts import STARTS
 from swlhpc.montecarlo.system import Piece, System, Unsuitable
 from swlhpc.montecarlo.vector.stream import WORDS
+from swlhpc.potential import Potential
 
 LANES = 8
 SETTLING_SWEEPS = 20  # of exchange moves, after the gaps of an equilibrium start are fitted to the ring
@@ -48,6 +49,8 @@ def warm(shape: tuple[Piece, ...], algorithm: str, start: str, replicas: int) ->
     for width in widths(replicas):
         for name in {algorithm, "exchange" if start == "equilibrium" else algorithm}:
             kernel(SAMPLERS[name].write, shape, width)
+    if start == "equilibrium":
+        STARTS[start](System(Potential.swl(1.5, 2), 1.0, 0.5, 2), np.random.default_rng(0))
 
 
 class Block:

@@ -30,7 +30,7 @@ def exact_values(plan: Plan) -> dict[str, Any]:
         )
         found = expected(system)
     except (ValueError, ArithmeticError) as failure:
-        return {"no_exact": str(failure)}
+        return {"no_exact": str(failure).partition(";")[0]}  # the cause; its remedy is not needed here
     values = {f"{name}_{field}": value for name in COMPARED for field, value in vars(found[name]).items()}
     return values | {"cluster_distribution_exact": state.cluster_distribution}
 

@@ -22,6 +22,7 @@ MODULES = {
     "crossover": "swlhpc.plots.crossover",
     "terminal": "swlhpc.plots.terminal",
     "montecarlo": "swlhpc.plots.montecarlo",
+    "relaxation": "swlhpc.plots.relaxation",
 }
 
 

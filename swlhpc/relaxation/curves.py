@@ -87,6 +87,12 @@ class Curves:
         self._sums, self._step, self._looks = np.zeros_like(self._sums), 0, next(self._schedule)
         return True
 
+    def until(self, sweeps: float) -> Curves:
+        """Add every point that these sweeps reach."""
+        while self.next_end <= sweeps:
+            self.work(math.inf)
+        return self
+
     def snapshot(self) -> dict[str, Any]:
         """Copies of all that changes."""
         saved: dict[str, Any] = {"times": self.times.copy(), "values": self.values.copy()}

@@ -32,6 +32,7 @@ class Mixing:
     begin: float = nan
     end: float = nan
     resolution: float = nan
+    settled: float = nan  # the last time visibly out of equilibrium
     shape: str = ""
 
 
@@ -66,7 +67,7 @@ def mixing(times: np.ndarray, values: np.ndarray, level: float, level_error: flo
     if not error < LARGEST_ERROR * tau < math.inf or resolution > COARSEST * outline.height[0]:
         why = "no tau_mix: the curve reached equilibrium, but its tail is lost in noise"
         remedy = "use more replicas or particles"
-        return Mixing(f"{why}; {remedy}", final=True, resolution=resolution)
+        return Mixing(f"{why}; {remedy}", final=True, resolution=resolution, settled=departed)
     window = times[(times >= tail.begin[0]) & (times <= tail.end[0])]
     return Mixing(
         "ok",
@@ -77,6 +78,7 @@ def mixing(times: np.ndarray, values: np.ndarray, level: float, level_error: flo
         begin=float(window[0]),
         end=float(window[-1]),
         resolution=resolution,
+        settled=departed,
         shape=_shape(times, resampled, tails),
     )
 

@@ -69,9 +69,7 @@ def _sampled(system: System, seed: int) -> tuple[float, float]:
     sweeps = min(max(1e6 / ring.particles, 512), 16384)
     means = []
     for start in ("compact", "uniform"):
-        curves = Curves(ring, "exchange", start, LANES, seed)
-        while curves.next_end <= sweeps:
-            curves.work(math.inf)
+        curves = Curves(ring, "exchange", start, LANES, seed).until(sweeps)
         means.append(curves.values[:, curves.times > sweeps / 6].mean(axis=1))
     noise = np.std(means, ddof=1) / math.sqrt(np.size(means))
     apart = abs(means[0].mean() - means[1].mean()) / 2

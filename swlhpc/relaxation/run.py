@@ -64,6 +64,7 @@ class Run:
             "amplitude": found.amplitude,
             "window_begin": found.begin,
             "window_end": found.end,
+            "settling_time": found.settled,
             "resolution": found.resolution,
             "tail": found.shape,
             "sweeps": math.floor(curves.sweeps),

@@ -13,7 +13,7 @@ from swlhpc.montecarlo.simulation import system_at
 from swlhpc.montecarlo.starts import STARTS
 from swlhpc.montecarlo.system import MAX_PARTICLES, PARTICLES, System, Unsuitable, check_size, shape_of
 from swlhpc.studies.contract import Column, Context, Cost, Key, Point, Refusal, Study, Values
-from swlhpc.transfer.limits import PANEL_RANGE, check_range, check_temperature
+from swlhpc.transfer.limits import LONGEST_RANGE, PANEL_RANGE, check_range, check_temperature
 
 MAX_REPLICAS = 10**5
 MAX_ATTEMPTS = 2**53  # of one replica, whose clock is a double
@@ -172,7 +172,10 @@ def check_ring(point: Point) -> None:
 
 
 def warm_samplers(points: Sequence[Point]) -> None:
-    """Compile the moves of points that have the keys `algorithm`, `start`, `particles` and `replicas`."""
+    """Compile the moves, starts and exact solutions of points with the first four keys of this study."""
+    from swlhpc.transfer import exact
+
+    exact.warm(point.potential for point in points if point.potential.range <= LONGEST_RANGE)
     choices = itemgetter("algorithm", "start", "replicas")
     for shape, chosen in {(_shape(point), choices(point.options)) for point in points}:
         warm(shape, *chosen)

@@ -40,6 +40,7 @@ class Relaxation(Study):
         Column("amplitude", "C0 of the fit; negative if the tail comes down to the plateau"),
         Column("window_begin", "the first time in the fit"),
         Column("window_end", "the last time in the fit"),
+        Column("settling_time", "after this time the curve stays within resolution of the plateau"),
         Column("resolution", "a slower step that is smaller than this counts as equilibrium"),
         Column("tail", "exponential as far as the noise can tell, or clearly slower or faster", "text"),
         *with_error("exponent", "of tau_mix against particles, over the rows that differ in nothing else"),

@@ -69,17 +69,16 @@ def _columns(table: Table) -> tuple[list[str], list[str]]:
         inputs.remove("bond")
     headline = study.headline if study else [name for name in table if not name.endswith("_error")]
     outputs = [name for name in headline if name in table and name not in ("status", *inputs)]
+    outputs = [name for name in outputs if _varies(table[name]) or not _is_blank(table[name])] or outputs
     varying = [name for name in inputs if _varies(table[name])]
-    fixed = [name for name in inputs if name not in varying and not _is_unset(table[name])]
+    fixed = [name for name in inputs if name not in varying and not _is_blank(table[name])]
     return fixed, [*varying, *outputs]
 
 
-def _is_unset(column: np.ndarray) -> bool:
-    return (
-        not len(column)
-        or _word(column[:1].tolist()[0]) == "-"
-        or (column.dtype.kind == "i" and column[0] <= 0)
-    )
+def _is_blank(column: np.ndarray) -> bool:
+    """Whether a constant column holds no value: NaN, no text, or a count such as the exact scheme's m."""
+    first = column.ravel()[:1].tolist()
+    return not first or _word(first[0]) == "-" or (column.dtype.kind == "i" and first[0] <= 0)
 
 
 def _varies(column: np.ndarray) -> bool:

@@ -123,8 +123,9 @@ def test_each_example_is_listed_and_valid(name, capsys):
             raise
 
 
-def test_each_study_has_an_example_of_its_name():
-    assert set(STUDIES) <= set(shipped())
+def test_each_study_has_an_example():
+    inputs = [config.parse(text, check_rows=False) for text in shipped().values()]
+    assert {section.study.kind for each in inputs for section in each.sections} == set(STUDIES)
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ class Conditionals(NamedTuple):
 def draw_gaps(
     potential: Potential, temperature: float, pressure: float, count: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """`count` consecutive gaps. Averages over them are right to about 1e-3, or 1e-2 beyond a range of 5."""
+    """`count` consecutive gaps. Averages over them are right to about 1e-3."""
     operator, conditionals = _prepare(potential, temperature, pressure)
     cells, size = operator.lattice.cells, count + 2 * MARGIN
     cell = _walk(operator.tree, conditionals, rng.random(size + 1))

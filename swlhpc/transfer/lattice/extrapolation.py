@@ -13,7 +13,7 @@ from swlhpc.potential import Potential
 from swlhpc.transfer.lattice.operator import Lattice
 from swlhpc.transfer.lattice.rules import ALIGNED, REACH
 
-PRODUCT_SECONDS = 0.02  # on the finest lattice
+PRODUCT_SECONDS = 0.011  # on the finest lattice
 MOST_CELLS = 2000
 FEWEST_CELLS = 6
 FEWEST_LEVELS = 4
@@ -58,7 +58,7 @@ def finest(potential: Potential, seconds: float, most: int) -> int:
 def cost(potential: Potential) -> tuple[float, float]:
     """The seconds and bytes of a state at a given pressure that needs the whole sequence."""
     sequence = list(lattices(potential, 1.0, 1.0))
-    return 400 * sum(lattice.seconds for lattice in sequence), 600.0 * sequence[-1].states
+    return 400 * sum(lattice.seconds for lattice in sequence), 1000.0 * sequence[-1].states
 
 
 def misalignment(potential: Potential, cells: int) -> float:
@@ -97,9 +97,12 @@ def extrapolate(
     changes = factor[-1, :-1] * surprises
     expected = np.abs(factor[-1, -1] * surprises[-4:]).max(axis=0)
     safety = SAFETY * count / (count - 2)  # a few surprises may all be small by chance
-    error = safety * expected + 3 * np.abs(changes[-1]) + ROUNDING * np.abs(known[-1])
-    error += _blindness(lattices[-1]) * np.ptp(known[-FEWEST_LEVELS:], axis=0)
-    return np.where(finite, known[0] + changes.sum(axis=0), values[-1]), np.where(finite, error, np.inf)
+    limit, error = known[0] + changes.sum(axis=0), safety * expected + 3 * np.abs(changes[-1])
+    # Where the values follow no series, as next to a kink, extrapolation only magnifies their scatter.
+    spread = np.ptp(known[-FEWEST_LEVELS:], axis=0)
+    limit, error = np.where(error < 5 * spread, limit, known[-1]), np.minimum(error, 5 * spread)
+    error += _blindness(lattices[-1]) * spread + ROUNDING * np.abs(limit)
+    return np.where(finite, limit, values[-1]), np.where(finite, error, np.inf)
 
 
 def _error_terms(lattices: Sequence[Lattice]) -> tuple[np.ndarray, np.ndarray]:

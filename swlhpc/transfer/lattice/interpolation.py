@@ -7,6 +7,7 @@ import functools
 import numpy as np
 
 from swlhpc.potential import Potential
+from swlhpc.transfer.lattice.rules import REACH
 
 POINTS = 12
 GENERATIONS = 8
@@ -59,8 +60,11 @@ def _smooth_stretch(
     for generation, sums in enumerate(kinks(potential)):
         above = np.searchsorted(sums, at + SAME)
         ends = np.array([sums[above - 1], sums[above]])
-        first = np.maximum(low, np.ceil((ends[0] + SAME - origin) * cells))
-        last = np.minimum(high, np.floor((ends[1] - SAME - origin) * cells))
+        # A sharp kink that is not aligned with the lattice disturbs the nodes within a rule's reach.
+        in_cells = np.nan_to_num(ends * cells)
+        margin = np.where((np.abs(in_cells - in_cells.round()) > 1e-6) & (generation == 0), REACH, 1e-6)
+        first = np.maximum(low, np.ceil((ends[0] - origin) * cells + margin[0]))
+        last = np.minimum(high, np.floor((ends[1] - origin) * cells - margin[1]))
         # Crossing a kink is better than a polynomial of lower order than the kink's own.
         lower_is_nearer = at - ends[0] < ends[1] - at
         for lower in (lower_is_nearer, ~lower_is_nearer):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import gc
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -57,6 +58,8 @@ class Lattice:
         return 1e-8 * states + 1e-10 * multiplications
 
     def operator(self, beta: float, beta_p: float) -> LatticeOperator:
+        if self.states > 100_000:
+            gc.collect()  # the Krylov bases of earlier chains hang in reference cycles, and are large
         return LatticeOperator(self, beta, beta_p)
 
 

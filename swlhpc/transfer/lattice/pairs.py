@@ -20,6 +20,7 @@ from swlhpc.transfer.lattice.tree import Tree, sum_steps
 MARCH_SECONDS = 0.4  # on any one lattice
 MOST_CELLS = 1200
 TOLERANCE = 1e-10
+FLANK = 0.01
 SURE_LEVELS = 6  # every distance gets this many lattices, whatever they cost
 
 
@@ -44,15 +45,19 @@ def pair_density(
     if not np.isfinite(r).all():
         raise ValueError("the distances must be finite")
     beta, beta_p = 1 / temperature, pressure / temperature
-    found = np.zeros((2, *r.shape))
+    # The error at one point may be small by chance, so each takes the largest of itself and two beside it.
+    beside = [(np.round(r / FLANK) + side) * FLANK for side in (-1, 1)]
+    at, index = np.unique(np.array([r, *beside]).ravel(), return_inverse=True)
+    found = np.zeros((2, at.size))
     # Neighbours within range are followed one by one, since each has a Boltzmann factor to divide out.
-    within = r < potential.range + 0.25
+    within = at < potential.range + 0.25
     for part, singles in (within, potential.neighbours), (~within, 0):
-        part = part & (r >= first_neighbour)
+        part = part & (at >= first_neighbour)
         if part.any():
             singles = max(singles, first_neighbour - 1)
-            found[:, part] = _refine(potential, beta, beta_p, r[part], first_neighbour, singles)
-    return np.maximum(found[0], 0), found[1]
+            found[:, part] = _refine(potential, beta, beta_p, at[part], first_neighbour, singles)
+    values, errors = found[:, index.reshape(3, *r.shape)]
+    return np.maximum(values[0], 0), np.where(r < first_neighbour, 0.0, 1.5 * errors.max(axis=0))
 
 
 def _refine(
@@ -91,10 +96,8 @@ def _on_lattice(
     chain = Chain(operator)
     own, steps, tables = operator.weights(0)
     weights = Weights(own / chain.eigenvalue, steps / chain.eigenvalue, tables, chain.left, chain.right)
-    tree, count = operator.tree, math.ceil(at.max() * cells) + 2 * POINTS
-    newest = np.append(-1, tree.gap[tree.mirror[1:]])
-    runs = 1 + np.flatnonzero(np.diff(newest, append=-2))
-    shares = _march(tree, weights, runs, cells, beta_p / cells, singles, count)
+    count = math.ceil(at.max() * cells) + 2 * POINTS
+    shares = _march(operator.tree, weights, _delay_lines(operator.tree, cells), cells, beta_p, singles, count)
     total = np.zeros((2, at.size))
     for n in range(first, singles + 3):
         # A pair's own Boltzmann factor has jumps. What remains without it is continuous.
@@ -110,57 +113,59 @@ def _on_lattice(
     return total
 
 
+def _delay_lines(tree: Tree, cells: int) -> np.ndarray:
+    """For each run of states with one newest gap: its first state, width, delay, and place in memory."""
+    newest = np.append(-1, tree.gap[tree.mirror[1:]])
+    borders = 1 + np.flatnonzero(np.diff(newest, append=-2))
+    width, delay = np.diff(borders), cells + newest[borders[:-1]] + 1
+    return np.column_stack((borders[:-1], width, delay, np.cumsum(width * delay) - width * delay))
+
+
 @njit(cache=True, nogil=True)
 def _march(
-    tree: Tree, weights: Weights, runs: np.ndarray, cells: int, decay: float, singles: int, count: int
+    tree: Tree, weights: Weights, lines: np.ndarray, cells: int, beta_p: float, singles: int, count: int
 ) -> np.ndarray:
     """Row n holds the probability that n gaps span t cells, and half a cell more if n is odd.
 
     The last two rows sum over n, n + 2, n + 4, ... Each row comes from a function of the state, the weight of
     all futures that hold a particle at that distance. Its values wait in a delay line, as long as the state's
-    newest gap, until the next row needs them. `runs` are the borders between states of different newest gaps.
+    newest gap, until the next row needs them.
     """
-    size, linked, tail = tree.total.size, tree.limits[1], tree.limits[0]
-    lags = cells + tree.gap[tree.mirror[runs[:-1]]]
-    lines = np.zeros(runs.size, dtype=np.int64)
-    lines[1:] = np.cumsum((lags + 1) * np.diff(runs))
-    waiting = np.zeros((singles + 2, lines[-1]))
-    roots = np.zeros((singles + 2, count + cells + tail + 1))  # backwards in t, with zeros for t < 0
-    tails, shares = np.zeros(singles + 2), np.zeros((singles + 3, count))
-    x, terms, rest, out = np.zeros((singles + 3, size)), np.zeros(size), np.zeros(size), np.zeros(size)
-    arrived = np.zeros(size)
+    size, linked, tail, rows = tree.total.size, tree.limits[1], tree.limits[0], singles + 2
+    waiting = np.zeros((rows, lines[-1, 3] + lines[-1, 1] * lines[-1, 2] if len(lines) else 0))
+    roots = np.zeros((rows, count + cells + tail + 2))  # backwards in t, with zeros for t < 0
+    x, shares, tails = np.zeros((rows + 1, size)), np.zeros((rows + 1, count)), np.zeros(rows)
+    arrived, terms, rest = np.zeros(size), np.zeros(size), np.zeros(size)
+    leaving = -math.expm1(-beta_p / cells)
     for t in range(count):
-        for n in range(singles + 2):
-            if t < (n + 1) * cells:
-                continue
-            late = n % 2
-            for run in range(lags.size):
-                first, width = runs[run], runs[run + 1] - runs[run]
-                line = lines[run] + (t + 1 - late) % (lags[run] + 1) * width
-                _copy(waiting[n, line : line + width], arrived[first : first + width])
+        for n in range(min(rows, t // cells)):
+            late = n % 2  # two half cells make a whole one
+            _exchange(lines, t + 1 - late, waiting[n], arrived, False)
             for step in range(1, size):
                 terms[step] = weights.steps[step] * arrived[np.uint32(tree.after[step])]
             past = roots[n, count - t + cells + late :]
-            tails[n] = tails[n] * math.exp(-decay) - math.expm1(-decay) * past[tail]
+            tails[n] += leaving * (past[tail] - tails[n])
             rest[0] = weights.own[tail] * tails[n] + _dot(weights.own[linked:tail], past[linked:tail])
             sum_steps(tree, weights.tables, 1.0, terms, rest, x[n + 1])
             shares[n + 1, t] = _dot(weights.left, x[n + 1])
-        x[0] = weights.right if t == 0 else out
-        if t >= cells:
-            x[singles] += x[singles + 2]
-        for n in range(singles + 2):
+        for state in range(size):
+            x[0, state] = weights.right[state] if t == 0 else 0.0
+            x[singles, state] += x[rows, state]
+        for n in range(rows):
             roots[n, count - t] = x[n, 0]
-            for run in range(lags.size):
-                first, width = runs[run], runs[run + 1] - runs[run]
-                line = lines[run] + t % (lags[run] + 1) * width
-                _copy(x[n, first : first + width], waiting[n, line : line + width])
+            _exchange(lines, t, waiting[n], x[n], True)
     return shares
 
 
-@njit(cache=True, nogil=True, inline="always")
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for i in range(source.size):
-        target[i] = source[i]
+@njit(cache=True, nogil=True)
+def _exchange(lines: np.ndarray, t: int, waiting: np.ndarray, x: np.ndarray, store: bool) -> None:
+    """Copy x to or from place t of the delay lines."""
+    for run in range(len(lines)):
+        first, width = lines[run, 0], lines[run, 1]
+        slot = lines[run, 3] + t % lines[run, 2] * width
+        source, target = (x[first:], waiting[slot:]) if store else (waiting[slot:], x[first:])
+        for i in range(width):
+            target[i] = source[i]
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
