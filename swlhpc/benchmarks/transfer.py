@@ -17,10 +17,8 @@ from swlhpc.transfer.exact import solve
 def measure(baselines: Path) -> Iterator[Ratio]:
     baseline, potential = paper_method_seconds(baselines), Potential.swl()
     crossovers(Potential.swl(1.5, 3), 1.0)  # compiles, and leaves no mesh that the timed work could use
-    began = time.perf_counter()
-    for pressure in np.geomspace(1e-6, 1, 100):
-        solve(potential, 0.2, pressure=pressure)
-    each = (time.perf_counter() - began) / 100
+    # The best of three, as for the baseline. Each turn has a potential of its own, and so builds its meshes.
+    each = min(_isotherm(Potential.swl(xi=1 + 1e-9 * turn)) for turn in (1, 2, 3))
     detail = f"{1e3 * each:.1f} ms against {baseline:.2f} s"
     yield Ratio("One state of a 100-pressure isotherm, 1e-9, all columns", baseline / each, 100, detail)
 
@@ -31,3 +29,11 @@ def measure(baselines: Path) -> Iterator[Ratio]:
         seconds.append(time.perf_counter() - began)
     detail = f"{min(seconds):.2f} to {max(seconds):.2f} s at the paper's seven temperatures"
     yield Ratio("The slowest `crossover` row, in baseline states", max(seconds) / baseline, 1, detail, True)
+
+
+def _isotherm(potential: Potential) -> float:
+    """Seconds for each state."""
+    began = time.perf_counter()
+    for pressure in np.geomspace(1e-6, 1, 100):
+        solve(potential, 0.2, pressure=pressure)
+    return (time.perf_counter() - began) / 100

@@ -27,6 +27,6 @@ SAMPLERS = {
     "hmc": Sampler(local.heat_bath, local.settings, 8, 3),
     "cmmc": Sampler(cluster.cluster_metropolis, cluster.settings, 16, 6),
     "chmc": Sampler(cluster.cluster_heat_bath, cluster.settings, 16, 6),
-    "ecmc": Sampler(event_chain.event_chains, event_chain.settings, 8, 9, chains=True),
+    "ecmc": Sampler(event_chain.event_chains, event_chain.settings, 16, 9, chains=True),
     "exchange": Sampler(exchange.exchange, exchange.settings, 2, 9, gap_pressure=True),
 }

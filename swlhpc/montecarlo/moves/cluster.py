@@ -38,7 +38,7 @@ class _End:
             ring.random.uniform()
         )  # n links in a row hold if it is under the n-th power of one's chance
         self.walk = Cell(site)
-        self.site, self.gap = Cell(ring.code.spread(site)), Cell(ring.gap(site))
+        self.site, self.gap = Cell(ring.code.narrow(ring.code.spread(site))), Cell(ring.gap(site))
         self.links = Cell(ring.code.spread(0))
 
     def grows(self, chance: Value) -> Value:
@@ -48,7 +48,7 @@ class _End:
     def grow(self, chance: Value) -> None:
         linked = self.grows(chance)
         self.walk.value = site = self.ring.wrap(self.walk.value + self.direction)
-        self.site.value = linked.choose(site, self.site.value)
+        self.site.value = self.ring.code.narrow(linked).choose(site, self.site.value)
         self.gap.value = linked.choose(self.ring.gap(site), self.gap.value)
         self.links.value = linked.choose(self.links.value + 1, self.links.value)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import ExitStack
 
 from swlhpc.montecarlo.ring import Line, Ring, Row
 from swlhpc.montecarlo.system import System
@@ -38,11 +39,14 @@ class _Pair:
         if self.lone_jump:
             self.passing = exp(self.climbs[0][0].jump * direction)
 
+    def in_reach(self, r: Value, step: Value) -> Value:
+        """Whether the step ever has the pair inside its outermost climb. If not, neither are further pairs."""
+        return r - step < self.climbs[0][0].outer if self.direction > 0 else r < self.climbs[-1][0].outer
+
     def may_veto(self, r: Value, step: Value) -> Value:
+        """Whether the step ever has the pair outside the foot of its innermost climb."""
         inner = [line.outer if is_jump else line.inner for line, is_jump in self.climbs]
-        if self.direction > 0:
-            return (r - step < self.climbs[0][0].outer) & (r >= inner[-1])
-        return (r < self.climbs[-1][0].outer) & (r + step > inner[0])
+        return r >= inner[-1] if self.direction > 0 else r + step > inner[0]
 
     def veto(self, r: Value) -> Value:
         """The distance of the pair at its veto; infinitely far along its way if there is none."""
@@ -78,33 +82,37 @@ def event_chains(ring: Ring) -> None:
     """A new block is at the end of an empty chain, so its first event starts one."""
     code, k = ring.code, ring.neighbours
     active, left, travelled, lifted = map(ring.register, (Row.ACTIVE, Row.LEFT, Row.TRAVELLED, Row.LIFTED))
-    pairs = [_Pair(ring, j, direction) for direction in (1, -1) for j in range(1, k + 1)]
-    site = Cell(active.value.converted())
+    sides = [[_Pair(ring, j, direction) for j in range(1, k + 1)] for direction in (1, -1)]
+    site = Cell(code.narrow(active.value.converted()))
     with ring.uneven_moves() as (clock, moves):
         spans = {1: ring.spans(site.value, 0, 1, k), -1: ring.spans(site.value, -1, -1, k)}
         ahead, behind = spans[1][0], spans[-1][0]
         step, distance = Cell(ahead - 1), Cell(code.spread(1))
         partner = Cell(code.spread(code.constant(1, INTEGER)))
-        for pair in (pair for pair in pairs if pair.climbs):
-            r = spans[pair.direction][pair.neighbour - 1]
-            with ring.shortcut(pair.may_veto(r, step.value)):
-                stop = pair.veto(r)
-                way = r - stop if pair.direction > 0 else stop - r
-                sooner = way < step.value
-                step.value = way.at_most(step.value)
-                distance.value = sooner.choose(stop * pair.direction, distance.value)
-                partner.value = sooner.choose(pair.direction * pair.neighbour, partner.value)
+        for side in sides:
+            with ExitStack() as further:
+                for pair in (pair for pair in side if pair.climbs):
+                    r = spans[pair.direction][pair.neighbour - 1]
+                    further.enter_context(ring.shortcut(pair.in_reach(r, step.value)))
+                    with ring.shortcut(pair.may_veto(r, step.value)):
+                        stop = pair.veto(r)
+                        way = r - stop if pair.direction > 0 else stop - r
+                        sooner = way < step.value
+                        step.value = way.at_most(step.value)
+                        distance.value = sooner.choose(stop * pair.direction, distance.value)
+                        partner.value = sooner.choose(pair.direction * pair.neighbour, partner.value)
 
         free = (step.value * (1 - RELATIVE_MARGIN) - MARGIN).at_least(0)
         last, way = free >= left.value, free.at_most(left.value)
         ring.set_gaps(site.value, ahead - way, behind + way)
-        site.value = ring.wrap(site.value + partner.value)
+        site.value = ring.wrap(site.value + code.narrow(partner.value))
         clock.value += 1
         lifted.value += last.choose(0, distance.value)
         travelled.value += way
         left.value -= way
         with code.when(last, likely=False):
-            site.value = last.choose((ring.random.uniform() * ring.size).converted(), site.value)
+            anywhere = (ring.random.uniform() * ring.size).converted()
+            site.value = code.narrow(last.choose(anywhere, site.value))
             length = ring.settings.number(0) + ring.settings.number(1) * ring.random.uniform()
             left.value = last.choose(length, left.value)
             moves.value += last.choose(1, 0)

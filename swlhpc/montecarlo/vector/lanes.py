@@ -196,6 +196,10 @@ class Code:
         first = self.builder.insert_element(self.vector(value.kind)(ir.Undefined), value.raw, INDEX(0))
         return Value(self, self.builder.shuffle_vector(first, first, self.vector(INDEX)(None)))
 
+    def narrow(self, value: Value) -> Value:
+        """The same value, as a shared one if there is one lane: addresses then need no vector arithmetic."""
+        return value.lane(0) if self.width == 1 else value
+
     def match(self, a: Operand, b: Operand, spread: bool = False) -> list[Any]:
         """Two operands as LLVM values of one type."""
         kind = next((x.kind for x in (a, b) if isinstance(x, Value)), REAL)

@@ -29,7 +29,7 @@ class Runs(NamedTuple):
 
 
 class Integrand(NamedTuple):
-    """exp(-shift - beta_p (c - 1) - beta U) U ** power, for u = starts + slopes (r - edges)."""
+    """exp(-shift - beta_p (c - 1) - beta U) U ** power for each of `powers`, with u = starts + slopes (r - edges)."""
 
     edges: np.ndarray
     starts: np.ndarray
@@ -37,7 +37,7 @@ class Integrand(NamedTuple):
     beta: float
     beta_p: float
     shift: float
-    power: int
+    powers: np.ndarray
 
 
 # The hot kernels take these tuples unpacked: numba works out the type of a tuple slowly, on every call.
@@ -86,8 +86,11 @@ def add_gap(
     source = np.empty(x.size - 1)
     for i in range(source.size):
         source[i] = x[i] * factor[np.uint64(line_of[i])]
-    samples = multiply(sample_first, sample_offsets, sample_values, source)
-    y = multiply(inner_first, inner_offsets, inner_values, samples)
+    if source[: source.size - lines].any():
+        samples = multiply(sample_first, sample_offsets, sample_values, source)
+        y = multiply(inner_first, inner_offsets, inner_values, samples)
+    else:  # the factor of an unbound gap mostly leaves nothing in the triangle
+        y = np.zeros(x.size)
     parted = 0.0
     for j in range(parting.size):
         parted += parting[j] * factor[lines + j] * x[-1]
@@ -123,7 +126,7 @@ def lagrange(rule: Rule, at: np.ndarray) -> np.ndarray:
 def integration_rows(
     integrand: Integrand, rule: Rule, panels: np.ndarray, spans: np.ndarray, rows: np.ndarray, size: int
 ) -> np.ndarray:
-    """Rows of weights, end to end, that integrate the integrand times a function known on panels.
+    """For each power, rows of weights, end to end, that integrate the integrand times a function on panels.
 
     Row i covers panels[spans[i, 0]:spans[i, 1]]. rows[i] holds the lower limit of c, then b and a + b,
     and U = u(c) + u(b + c) + u(a + b + c). Panels are divided at the breaks of U, and where it is steep.
@@ -131,8 +134,9 @@ def integration_rows(
     edges, starts, slopes = integrand.edges, integrand.starts, integrand.slopes
     nodes, weights, inverse = rule
     n, pieces = nodes.size, edges.size - 1
-    out = np.zeros(size)
-    local, value, suffix = np.empty(n), np.empty(n), np.empty((n, n))
+    powers = integrand.powers
+    out = np.zeros((powers.size, size))
+    local, prefix, value, basis = np.empty(n), np.empty(n), np.empty((powers.size, n)), np.empty((n, n))
     at = 0
     for row in range(rows.shape[0]):
         for panel in range(spans[row, 0], spans[row, 1]):
@@ -158,26 +162,31 @@ def integration_rows(
                 for step in range(steps):
                     for k in range(n):
                         x = skipped + (step + nodes[k]) * width / steps
-                        value[k] = math.exp(exponent - rate * x) * weights[k] * width / steps
-                        for _ in range(integrand.power):
-                            value[k] *= energy + slope * x
+                        weight = math.exp(exponent - rate * x) * weights[k] * width / steps
+                        for p in range(powers.size):
+                            value[p, k] = weight
+                            for _ in range(powers[p]):
+                                value[p, k] *= energy + slope * x
                         local[k] = (low - left + x) / (right - left)
                     if whole:
-                        for k in range(n):
-                            out[at + k] = value[k]
+                        for p in range(powers.size):
+                            for k in range(n):
+                                out[p, at + k] = value[p, k]
                         continue
                     # The Lagrange basis as products from both ends, for all points at once.
                     for k in range(n):
-                        suffix[n - 1, k] = 1.0
+                        basis[n - 1, k] = prefix[k] = 1.0
                     for j in range(n - 1, 0, -1):
                         for k in range(n):
-                            suffix[j - 1, k] = suffix[j, k] * (local[k] - nodes[j])
+                            basis[j - 1, k] = basis[j, k] * (local[k] - nodes[j])
                     for j in range(n):
-                        total = 0.0
+                        for p in range(powers.size):
+                            total = 0.0
+                            for k in range(n):
+                                total += value[p, k] * basis[j, k] * prefix[k]
+                            out[p, at + j] += total * inverse[j]
                         for k in range(n):
-                            total += value[k] * suffix[j, k]
-                            value[k] *= local[k] - nodes[j]
-                        out[at + j] += total * inverse[j]
+                            prefix[k] *= local[k] - nodes[j]
                 low = high
             at += n
     return out

@@ -65,7 +65,8 @@ class PanelOperator:
 
     def weights(self, power: int) -> Weights:
         if power not in self._weights:
-            self._weights[power] = self._integrate(power)
+            powers = (1, 2) if power else (0,)  # whoever needs the energy needs its square too
+            self._weights |= zip(powers, self._integrate(powers), strict=True)
         return self._weights[power]
 
     def _past(self, right: np.ndarray) -> np.ndarray:
@@ -82,21 +83,24 @@ class PanelOperator:
         past[geometry.in_cells :] += weights.parting.sum() * right[-1]
         return past
 
-    def _integrate(self, power: int) -> Weights:
+    def _integrate(self, powers: tuple[int, ...]) -> list[Weights]:
         geometry, mesh, potential = self.geometry, self.geometry.mesh, self.potential
         line = np.array(potential.edges), np.array([*potential.starts, 0.0]), potential.slopes
-        integrand = Integrand(*line, float(self.beta), float(self.beta_p), self._shift, power)
+        integrand = Integrand(*line, float(self.beta), float(self.beta_p), self._shift, np.array(powers))
 
         def rows(panels: np.ndarray, spans: np.ndarray, limits: np.ndarray) -> np.ndarray:
-            size = int(np.diff(spans).sum()) * mesh.resolution.nodes
+            size = int((spans[:, 1] - spans[:, 0]).sum()) * mesh.resolution.nodes
             return integration_rows(integrand, mesh.rule, panels, spans, limits, size)
 
         inner = rows(geometry.sample_panels, geometry.inner_spans, geometry.inner_rows)
         outer = rows(mesh.panels, geometry.outer_spans, geometry.outer_rows)
         parting = rows(mesh.panels, np.array([[mesh.linked, len(mesh.panels)]]), geometry.outer_rows[-1:])
         tail = math.exp(-self._shift - self.beta_p * (self.tail - 1) - math.log(self.beta_p))
-        return Weights(
-            Runs(geometry.inner_first, geometry.inner_offsets, inner),
-            outer.reshape(geometry.lines.size, geometry.lines.size - 1),
-            np.append(parting, 0.0 if power else tail),
-        )
+        return [
+            Weights(
+                Runs(geometry.inner_first, geometry.inner_offsets, inner[i]),
+                outer[i].reshape(geometry.lines.size, geometry.lines.size - 1),
+                np.append(parting[i], 0.0 if power else tail),
+            )
+            for i, power in enumerate(powers)
+        ]
