@@ -7,16 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from swlhpc.potential import Potential
+from swlhpc.refusal import Refusal, blaming
 
 DEFAULTS = {"model": "swl", "lambda": 2.5, "kappa": 4.0, "xi": 1.0}
-
-
-class ParameterError(ValueError):
-    """Parameters that make no potential; `key` is the one to change."""
-
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(message)
-        self.key = key
 
 
 @dataclass(frozen=True)
@@ -30,7 +23,7 @@ class Model:
 
 def _swl(lambda_: float, kappa: float, xi: float, *, bond: float | None) -> Potential:
     if xi < 0:
-        raise ParameterError("xi", f"swl needs xi >= 0, not {xi:g}; two-step takes either sign")
+        raise Refusal("xi", f"swl needs xi >= 0, not {xi:g}; two-step takes either sign")
     return Potential.swl(lambda_, kappa, xi, bond=bond)
 
 
@@ -47,10 +40,8 @@ def _one_piece(start: float, end: float) -> Callable[..., Potential]:
 
 
 def _piecewise(points: Any, *, bond: float | None) -> Potential:
-    try:
+    with blaming("points"):
         return Potential.piecewise(points, bond=bond)
-    except ValueError as error:
-        raise ParameterError("points", str(error)) from None
 
 
 MODELS = {
@@ -71,19 +62,19 @@ def build(parameters: Mapping[str, Any]) -> Potential:
     values = {**DEFAULTS, **parameters}
     name = values["model"]
     if name not in MODELS:
-        raise ParameterError("model", f"no model is called {name!r}; choose from {', '.join(MODELS)}")
+        raise Refusal("model", f"no model is called {name!r}; choose from {', '.join(MODELS)}")
     model = MODELS[name]
     for key, value in parameters.items():
         if key not in ("model", "bond", *model.keys):
-            raise ParameterError(key, f"{name} does not use {key}; it takes {', '.join(model.keys)}")
+            raise Refusal(key, f"{name} does not use {key}; it takes {', '.join(model.keys)}")
         if key == "xi" and not abs(value) < float("inf"):
-            raise ParameterError(key, f"xi must be finite, not {value:g}")
+            raise Refusal(key, f"xi must be finite, not {value:g}")
         if key in ("lambda", "kappa", "bond") and not 1 <= value < float("inf"):
-            raise ParameterError(key, f"{key} must be finite and at least the core diameter 1, not {value:g}")
+            raise Refusal(key, f"{key} must be finite and at least the core diameter 1, not {value:g}")
     if "points" in model.keys and "points" not in values:
-        raise ParameterError("model", "piecewise needs its table, such as points = 1:-1, 1.5:-1, 1.5:0")
+        raise Refusal("model", "piecewise needs its table, such as points = 1:-1, 1.5:-1, 1.5:0")
     if "kappa" in model.keys and values["lambda"] > values["kappa"]:
-        raise ParameterError(
+        raise Refusal(
             "lambda",
             f"lambda = {values['lambda']:.12g} exceeds kappa = {values['kappa']:.12g}; "
             "the well must end within the range, so lower lambda or raise kappa",

@@ -2,8 +2,9 @@
 
 from unittest import mock
 
+from swlhpc.refusal import Refusal
 from swlhpc.studies import STUDIES
-from swlhpc.studies.contract import Cost, Key, Refusal, Study
+from swlhpc.studies.contract import Cost, Key, Study
 
 
 class Sample(Study):

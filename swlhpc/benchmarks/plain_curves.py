@@ -16,11 +16,22 @@ ALARM = 4.0  # standard errors
 EARLIEST = 8  # the baseline prints whole sweeps, which is too coarse before this
 
 
-def plain_curves(program: Path, system: System, algorithm: str, start: str, sweeps: int, seeds: int) -> np.ndarray:
-    """The baseline's times and bound fractions, each by [seed, report]. It knows the default potential only."""
+def plain_curves(
+    program: Path, system: System, algorithm: str, start: str, sweeps: int, seeds: int
+) -> np.ndarray:
+    """The baseline's times and bound fractions, each by [seed, report]. It knows one potential only."""
     curves = []
     for seed in range(1, seeds + 1):
-        arguments = (program, algorithm, system.particles, system.temperature, system.density, sweeps, start, seed)
+        arguments = (
+            program,
+            algorithm,
+            system.particles,
+            system.temperature,
+            system.density,
+            sweeps,
+            start,
+            seed,
+        )
         lines = subprocess.check_output(list(map(str, arguments)), text=True).splitlines()
         reports = [[float(word) for word in line.split()[1::2]] for line in lines if line.startswith("t ")]
         curves.append(reports)
@@ -36,7 +47,9 @@ def differences(
     `values` are by [replica, point]. Each seed reports at times of its own, and is compared at those.
     """
     when, theirs = plain[:, :, plain[0].max(axis=0) <= times[-1]]
-    ours = np.array([np.interp(np.log(when), np.log(times), curve) for curve in values])  # [replica, seed, report]
+    ours = np.array(
+        [np.interp(np.log(when), np.log(times), curve) for curve in values]
+    )  # [replica, seed, report]
     gaps = ours.mean(axis=0) - theirs
     variance = gaps.var(axis=0, ddof=1) / len(gaps) + ours.mean(axis=1).var(axis=0, ddof=1) / len(ours)
     # The baseline looks after whole moves and we look by the clock, which differs at order 1/N.

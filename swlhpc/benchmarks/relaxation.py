@@ -17,7 +17,9 @@ def measure(baselines: Path) -> Iterator[Ratio]:
     chmc, small, large = _row("chmc", 1000, 24), _row("exchange", 1000, 24), _row("exchange", 100_000, 8)
     for name, unit, target in (("tau_mix", "sweeps", 1000), ("tau_seconds", "CPU seconds", 300)):
         work = f"Mixing time of CHMC over that of exchange, N = 1000, in {unit}"
-        yield Ratio(work, chmc[name] / small[name], target, f"{_told(chmc, name)} against {_told(small, name)}")
+        yield Ratio(
+            work, chmc[name] / small[name], target, f"{_told(chmc, name)} against {_told(small, name)}"
+        )
     detail = (
         f"{_told(large, 'tau_mix')} against {_told(small, 'tau_mix')} sweeps; "
         f"settled after {large['settling_time']:.0f} and {small['settling_time']:.0f}"

@@ -10,8 +10,9 @@ from swlhpc.config.errors import Fault
 from swlhpc.config.grid import Grid
 from swlhpc.config.keys import POTENTIAL, STATE
 from swlhpc.config.settings import Section
-from swlhpc.models import DEFAULTS, MODELS, ParameterError
-from swlhpc.studies.contract import Column, Key, Point, Refusal, Study
+from swlhpc.models import DEFAULTS, MODELS
+from swlhpc.refusal import Refusal
+from swlhpc.studies.contract import Column, Key, Point, Study
 
 _COLUMN_KINDS: dict[str, Literal["real", "count"]] = {"real": "real", "count": "count", "flag": "count"}
 
@@ -35,11 +36,10 @@ class Draft:
         try:
             for point in self.section.points:
                 test(self.section.study, point)
-        except (Refusal, ParameterError) as refusal:
+        except Refusal as refusal:
             key = self._culprit(refusal.key)
             line = self.given[key].line if key in self.given else self.section.line
-            study = f" (in [{self.section.name}])" if isinstance(refusal, Refusal) else ""
-            raise Fault(f"{refusal}{study}", line, key) from None
+            raise Fault(f"{refusal} (in [{self.section.name}])", line, key) from None
 
     def _culprit(self, key: str) -> str:
         """A fault of the range belongs to the key that set it, whichever the model."""

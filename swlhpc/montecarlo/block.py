@@ -11,9 +11,10 @@ import numpy as np
 from swlhpc.montecarlo.ring import Ring, Row, constants, neighbours
 from swlhpc.montecarlo.samplers import SAMPLERS
 from swlhpc.montecarlo.starts import STARTS
-from swlhpc.montecarlo.system import Piece, System, Unsuitable
+from swlhpc.montecarlo.system import Piece, System
 from swlhpc.montecarlo.vector.stream import WORDS
 from swlhpc.potential import Potential
+from swlhpc.refusal import Refusal
 
 LANES = 8
 SETTLING_SWEEPS = 20  # of exchange moves, after the gaps of an equilibrium start are fitted to the ring
@@ -67,9 +68,9 @@ class Block:
     ) -> None:
         for key, name, table in (("algorithm", algorithm, SAMPLERS), ("start", start, STARTS)):
             if name not in table:
-                raise Unsuitable(key, f"unknown {key} {name!r}; choose from {', '.join(table)}")
+                raise Refusal(key, f"unknown {key} {name!r}; choose from {', '.join(table)}")
         if not 1 <= len(replicas) <= LANES:
-            raise Unsuitable("replicas", f"a block holds 1 to {LANES} replicas, not {len(replicas)}")
+            raise Refusal("replicas", f"a block holds 1 to {LANES} replicas, not {len(replicas)}")
         self.system, self.count, self.width = system, len(replicas), width_for(len(replicas))
         self._ghosts = neighbours(system.shape)
         self._padded = _aligned(system.particles + 2 * self._ghosts, self.width)

@@ -8,7 +8,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from swlhpc.montecarlo.system import System, Unsuitable
+from swlhpc.montecarlo.system import System
+from swlhpc.refusal import Refusal
 
 BIN_WIDTH = 0.05  # of g(r) and of the gap distribution
 WAVENUMBERS = 200
@@ -49,11 +50,11 @@ class Plan:
         for key, floor in floors.items():
             count = getattr(self, key)
             if not floor <= count < math.inf or count != int(count):
-                raise Unsuitable(key, f"{key} must be a whole number, at least {floor}, not {count}")
+                raise Refusal(key, f"{key} must be a whole number, at least {floor}, not {count}")
             object.__setattr__(self, key, int(count))
         for key, floor in (("max_distance", 1), ("max_wavenumber", 0)):
             if not floor < getattr(self, key) < math.inf:
-                raise Unsuitable(key, f"{key} must be more than {floor}, not {getattr(self, key)}")
+                raise Refusal(key, f"{key} must be more than {floor}, not {getattr(self, key)}")
 
     @property
     def batches(self) -> int:

@@ -10,19 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from swlhpc.potential import Potential
+from swlhpc.refusal import Refusal
 
 PARTICLES = 1000  # as in the paper
 MAX_PARTICLES = 10**7
 MAX_FREE_LENGTH = 1e10  # beyond it, a long gap's rounding error is no longer small beside the core
 MAX_PAIR_TERMS = 2000  # kernels are unrolled over these, so their compile time follows
-
-
-class Unsuitable(ValueError):
-    """Something that the samplers cannot do. `key` names the argument to change."""
-
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(message)
-        self.key = key
 
 
 @dataclass(frozen=True)
@@ -44,12 +37,12 @@ def shape_of(potential: Potential, particles: int) -> tuple[Piece, ...]:
 
 
 def check_size(potential: Potential, particles: int) -> None:
-    """Raise `Unsuitable` for what no density can mend."""
+    """Raise `Refusal` for what no density can mend."""
     if not 2 <= particles <= MAX_PARTICLES or particles != int(particles):
-        raise Unsuitable("particles", f"a ring takes 2 to {MAX_PARTICLES:,} particles, not {particles}")
+        raise Refusal("particles", f"a ring takes 2 to {MAX_PARTICLES:,} particles, not {particles}")
     terms = sum(piece.reach * (piece.reach + 1) // 2 for piece in shape_of(potential, particles))
     if terms > MAX_PAIR_TERMS:
-        raise Unsuitable(
+        raise Refusal(
             "algorithm",
             f"this potential puts {terms} pair terms across each gap, and the samplers take at most "
             f"{MAX_PAIR_TERMS}; use a shorter range or fewer points",
@@ -69,14 +62,14 @@ class System:
         check_size(self.potential, self.particles)
         object.__setattr__(self, "particles", int(self.particles))
         if not 0 < self.temperature < math.inf:
-            raise Unsuitable("temperature", f"the temperature must be positive, not {self.temperature:g}")
+            raise Refusal("temperature", f"the temperature must be positive, not {self.temperature:g}")
         if not 1 / MAX_FREE_LENGTH <= self.density < 1:
-            raise Unsuitable(
+            raise Refusal(
                 "density",
                 f"the samplers need a density from {1 / MAX_FREE_LENGTH:g} to below 1, not {self.density:g}",
             )
         if self.length < self.potential.range:
-            raise Unsuitable(
+            raise Refusal(
                 "particles",
                 f"a ring of length {self.length:g} is shorter than the range {self.potential.range:g}, so a "
                 f"particle would feel itself; use at least {math.ceil(self.potential.range * self.density)} "

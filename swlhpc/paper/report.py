@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from swlhpc.paper import clusters, comparison, correlation, dynamics, grids, onset, pressure, virial
@@ -12,6 +12,7 @@ from swlhpc.paper.findings import AGREES, DIFFERS, OPEN, Claim
 from swlhpc.paper.jobs import finished
 from swlhpc.paper.sizes import HEADINGS, sizes
 from swlhpc.plots.sheet import house_style
+from swlhpc.tables.text import markdown
 
 TOPICS = (comparison, pressure, clusters, onset, dynamics, grids, correlation, virial)
 
@@ -32,8 +33,8 @@ def write(folder: Path, full: bool) -> Path:
     parts = ["## The paper's statements", _tally(claims)]
     if lacking:
         parts.append(f"**Left out, for want of a complete result:** {', '.join(dict.fromkeys(lacking))}.")
-    parts += [_table(("Figure", "What", "Paper", "swlhpc", "Verdict"), sorted(claims, key=_order))]
-    parts += ["## Sizes", _table(HEADINGS, sizes(full)), "## Gallery", *gallery]
+    parts += [markdown(("Figure", "What", "Paper", "swlhpc", "Verdict"), sorted(claims, key=_order))]
+    parts += ["## Sizes", markdown(HEADINGS, sizes(full)), "## Gallery", *gallery]
     page = folder / f"{stem}.md"
     page.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
     return page
@@ -49,7 +50,3 @@ def _tally(claims: Sequence[Claim]) -> str:
         f"{counts[AGREES]} agree, {counts[DIFFERS]} differ, and {counts[OPEN]} are undecided at these sizes. "
         "Parentheses hold the error in the last digits."
     )
-
-
-def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in (headings, ["---"] * len(headings), *rows))

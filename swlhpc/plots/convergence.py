@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import ticker
@@ -58,7 +59,7 @@ def draw_error(panel: Panel, page: Page) -> list[Line2D]:
 def draw_size(panel: Panel, page: Page) -> None:
     """The error's size on logarithmic axes, beneath the line of slope -1."""
     for rows, look in page.curves(0, "m"):
-        dense = {"markersize": 1.6, "markerfacecolor": look.colour} if len(rows) > 30 else {}
+        dense: dict[str, Any] = {"markersize": 1.6, "markerfacecolor": look.colour} if len(rows) > 30 else {}
         panel.points(rows["m"], np.where(rows["error"], abs(rows["error"]), np.nan), look, **dense)
     rows = page.layers[0]
     if rows.has("error"):
@@ -85,5 +86,5 @@ def _longest_run(cells: Sequence[int]) -> list[int]:
 def _broken(cells: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A line through successive grids must not bridge those that were skipped."""
     steps = np.diff(cells)
-    gaps = np.flatnonzero(steps > 1) + 1 if (steps == 1).sum() > len(steps) / 2 else []
+    gaps = np.flatnonzero((steps > 1) & ((steps == 1).sum() > len(steps) / 2)) + 1
     return np.insert(cells.astype(float), gaps, np.nan), np.insert(errors, gaps, np.nan)

@@ -16,9 +16,9 @@ from swlhpc.plots.panel import FADED, Panel
 from swlhpc.plots.rows import Rows
 from swlhpc.plots.sheet import Sheet
 from swlhpc.plots.sweeps import ISOTHERM, SAMPLING, SHAPE_KEYS, flagged, is_simulated, legend, warning
+from swlhpc.tables.matching import AXES
 
 CLUSTERS = "cluster_distribution"
-AXES = {"gap_distribution": "gap", "pair_distribution": "distance", "structure_factor": "wavenumber"}
 _MOST_CURVES = 5
 _MOST_MARKERS = 60  # of a simulated curve, so that the line beneath stays in sight
 

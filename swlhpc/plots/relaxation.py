@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.lines import Line2D
@@ -18,7 +19,7 @@ from swlhpc.plots.sweeps import ISOTHERM, SHAPE_KEYS, positions
 
 COLOUR = ("algorithm", "particles", "temperature", *ISOTHERM, "model", *SHAPE_KEYS, "start")
 _FIT = Look("#000000", (0, (3, 1.5)))
-_BOUND = {"marker": r"$\uparrow$", "markersize": 8, "markeredgewidth": 0.3}
+_BOUND: dict[str, Any] = {"marker": r"$\uparrow$", "markersize": 8, "markeredgewidth": 0.3}
 
 
 def figures(rows: Rows, others: Sequence[Rows]) -> Iterator[Sheet]:
@@ -39,7 +40,7 @@ def figures(rows: Rows, others: Sequence[Rows]) -> Iterator[Sheet]:
 
 
 def draw_curves(panel: Panel, page: Page, distance: bool = False) -> list[Line2D]:
-    """Each row's curve, or its `distance` from equilibrium, with the fit over its window. Gives the legend."""
+    """Each row's curve, or its `distance` from equilibrium, with the fit in its window. Gives the legend."""
     smallest = []
     for row, look in each_row(page):
         plateau, tau = row["plateau"][0], row["tau_mix"][0]
@@ -47,7 +48,9 @@ def draw_curves(panel: Panel, page: Page, distance: bool = False) -> list[Line2D
         window = np.geomspace(row["window_begin"][0], row["window_end"][0], 40)
         fit = -row["amplitude"][0] * np.exp(-window / tau)
         curve, fit = (abs(each) if distance else each + plateau for each in (curve, fit))
-        panel.line(row["time"][0], curve, look, 0 if distance else row["bound_fraction_error"][0], linewidth=1)
+        panel.line(
+            row["time"][0], curve, look, 0 if distance else row["bound_fraction_error"][0], linewidth=1
+        )
         panel.line(window, fit, _FIT, linewidth=0.9, zorder=4)
         if row.has("bound_fraction"):
             smallest.append(np.nanmax(curve) / 300)
@@ -71,12 +74,16 @@ def draw_tau(panel: Panel, page: Page, x: str, seconds: bool = False) -> list[Li
             places, unit = positions(panel, page, rows, x), rows["seconds_per_sweep"] if seconds else 1
             tau = rows["tau_mix"] * unit
             panel.points(places, tau, look, rows["tau_mix_error"] * unit)
-            panel.points(places, rows["tau_mix_lower_bound"] * unit, look, markerfacecolor=look.colour, **_BOUND)
+            panel.points(
+                places, rows["tau_mix_lower_bound"] * unit, look, markerfacecolor=look.colour, **_BOUND
+            )
             if rows[x].dtype.kind != "O":
                 panel.line(places, tau, look, linewidth=0.8, marker="none")
             words = [labels.setting(key, value) for key in page.palette.keys for value in _own(rows, key)]
             if x == "particles" and rows.has("exponent"):
-                words.append(rf"$\propto N^{{{rows['exponent'][0]:.2f} \pm {rows['exponent_error'][0]:.2f}}}$")
+                words.append(
+                    rf"$\propto N^{{{rows['exponent'][0]:.2f} \pm {rows['exponent_error'][0]:.2f}}}$"
+                )
             entries += [look.entry(", ".join(words), points=True, linewidth=0.8)] if words else []
     name = r"$\tau_\mathrm{mix}$ (CPU seconds a replica)" if seconds else "tau_mix"
     panel.label(x, name, "log" if x == "particles" else None, "log")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.lines import Line2D
@@ -43,7 +44,7 @@ def positions(panel: Panel, page: Page, rows: Rows, x: str) -> np.ndarray:
         return rows[x]
     words = list(dict.fromkeys(word for layer in page.layers for word in layer.values(x)))
     names = [labels.word(x, word) for word in words]
-    slant = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 22 else {}
+    slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 22 else {}
     panel.axes.set_xticks(range(len(words)), names, **slant)
     panel.axes.set_xmargin(0.15)
     return np.array([words.index(word) for word in rows[x]], float)
@@ -73,7 +74,7 @@ def draw_kinds(panel: Panel, page: Page, x: str, kinds: Mapping[str, str]) -> li
             if rows.has(name):
                 panel.line(positions(panel, page, rows, x), rows[name], own, rows[f"{name}_error"])
                 shown = replace(own, colour=NEUTRAL) if page.palette.keys else own
-                dots = {"markersize": 3, "markerfacecolor": shown.colour}
+                dots: dict[str, Any] = {"markersize": 3, "markerfacecolor": shown.colour}
                 entries[name] = shown.entry(kinds[name], points=len(rows) <= FEW, **dots)
     return [entries[name] for name in kinds if name in entries]
 

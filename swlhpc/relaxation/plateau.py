@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swlhpc.montecarlo.block import LANES
+from swlhpc.montecarlo.moves.cluster import link_depth
 from swlhpc.montecarlo.reference import exact_state, expected
 from swlhpc.montecarlo.system import System
 from swlhpc.relaxation.curves import Curves
@@ -56,7 +57,7 @@ def _clock_shift(
     if sizes is None or sizes.sum() < 0.9:
         return 0.0, 1.0
     n = np.arange(1, len(sizes) + 1)
-    link = -math.expm1(-system.potential.depth / system.temperature)
+    link = -math.expm1(-link_depth(system))
     moved = np.cumsum(2 * np.cumsum(link ** (n - 1)) - 1) / n  # the mean size of a move in a cluster of n
     clusters = (1 - bound) * (np.average(n, weights=sizes * moved) - np.average(n, weights=sizes))
     return (clusters, clusters / 3) if algorithm in CLUSTER_CLOCKS else (1 - bound, 0.1 + clusters / 2)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, Protocol
 
@@ -61,23 +60,6 @@ class Cost:
 
     seconds: float
     memory: float
-
-
-class Refusal(ValueError):
-    """A point that cannot be run. The message gives the cause and the remedy; the reader adds the line."""
-
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(message)
-        self.key = key
-
-
-@contextlib.contextmanager
-def blaming(key: str) -> Iterator[None]:
-    """Turn the physics' objection to a value into a refusal of the key that gave it."""
-    try:
-        yield
-    except ValueError as error:
-        raise Refusal(key, str(error)) from None
 
 
 def with_error(name: str, description: str, array: bool = False) -> tuple[Column, Column]:

@@ -14,11 +14,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from swlhpc.potential import Potential
-from swlhpc.studies.contract import OK, Column, Context, Cost, Key, Point, Refusal, Study, Values, blaming
+from swlhpc.refusal import Refusal, blaming
+from swlhpc.studies.contract import OK, Column, Context, Cost, Key, Point, Study, Values
+from swlhpc.studies.gridded import PAPER_CELLS, check_grid, grid_of
 from swlhpc.transfer.grids import installation, limits
 from swlhpc.transfer.grids.grid import SCHEMES, Grid
 from swlhpc.transfer.grids.order import LEAST_SPREAD, envelope_order
-from swlhpc.transfer.limits import LONGEST_RANGE, PANEL_RANGE, check_range, check_temperature, state_cost
+from swlhpc.transfer.limits import LONGEST_RANGE, check_range, state_cost
 
 if TYPE_CHECKING:
     from swlhpc.transfer.grids.solution import Solution
@@ -39,7 +41,7 @@ class Convergence(Study):
             "m",
             "count",
             "number of cells, beside the tail bin",
-            300,
+            PAPER_CELLS,
             True,
             minimum=1,
             maximum=limits.MAX_CELLS,
@@ -77,25 +79,16 @@ class Convergence(Study):
     headline = ("density", "error", "order", "eigenvalue", "residual", "seconds")
 
     def check(self, point: Point) -> None:
-        grid = _grid(point)
-        with blaming("kappa"):
-            limits.check_reach(grid)
-        with blaming("scheme"):
-            limits.check_shape(grid)
-        with blaming("temperature"):
-            check_temperature(point.potential, point.temperature or 0.0)
-        if point.density is not None:
-            with blaming("density"):
-                limits.check_density(grid, point.density)
+        check_grid(point)
         if _solver(point) == "slepc":
             if reason := installation.problem():
                 remedy = f"{installation.HOW_TO_INSTALL}. Or set solver = local"
                 raise Refusal("solver", f"solver = slepc needs SLEPc, but {reason}. {remedy}")
             with blaming("m"):
-                limits.check_indices(grid, installation.index_bits())
+                limits.check_indices(grid_of(point), installation.index_bits())
 
     def cost(self, point: Point) -> Cost:
-        grid = _grid(point)
+        grid = grid_of(point)
         seconds, memory = state_cost(point.potential) if point.potential.range <= LONGEST_RANGE else (0, 0)
         if point.density is None:  # the rows of a series share one exact solve
             return Cost(limits.seconds(grid), limits.memory(grid) + memory)
@@ -116,9 +109,7 @@ class Convergence(Study):
         from swlhpc.transfer.grids.space import Space
 
         Solver(Space(Grid(Potential.swl(), "isometric", 6)), 1.0).at_pressure(1.0)
-        long = any(PANEL_RANGE < point.potential.range <= LONGEST_RANGE for point in points)
-        for kappa in (4, 4.5) if long else (4,):
-            exact.solve(Potential.swl(kappa=kappa), 1.0, pressure=1.0, tolerance=0.1, max_cluster=1)
+        exact.warm(point.potential for point in points)
 
     def run(self, point: Point, part: int, context: Context) -> Values:
         from swlhpc.transfer.grids.solution import Solver
@@ -147,7 +138,7 @@ class Convergence(Study):
     def across_rows(self, points: Sequence[Point], table: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         series, cells = defaultdict(list), np.empty(len(points))
         for row, point in enumerate(points):
-            grid = _grid(point)
+            grid = grid_of(point)
             state = (point.temperature, point.pressure, point.density)
             series[grid.potential, grid.tail, grid.scheme, point.options["solver"], state].append(row)
             cells[row] = grid.m
@@ -162,18 +153,8 @@ class Convergence(Study):
         return {"order": order, "order_status": np.where(np.isnan(order), why, OK).astype(object)}
 
 
-def _grid(point: Point) -> Grid:
-    # The paper's cells run to kappa even where xi = 0 ends the potential sooner.
-    return _shared_grid(
-        point.potential, point.options["scheme"], point.options["m"], point.model.get("kappa", 1.0)
-    )
-
-
-_shared_grid = functools.lru_cache(maxsize=8)(Grid)
-
-
 def _is_large(point: Point) -> bool:
-    return limits.count_states(_grid(point)) >= LARGE
+    return limits.count_states(grid_of(point)) >= LARGE
 
 
 def _solver(point: Point) -> str:
@@ -187,12 +168,12 @@ def _space(point: Point, comm: Any) -> Space:
     if _solver(point) == "local":
         from swlhpc.transfer.grids.space import Space
 
-        return Space(_grid(point))
+        return Space(grid_of(point))
     from mpi4py import MPI
 
     from swlhpc.transfer.grids.slepc import DividedSpace
 
-    return DividedSpace(_grid(point), MPI.COMM_SELF if comm is None else comm)
+    return DividedSpace(grid_of(point), MPI.COMM_SELF if comm is None else comm)
 
 
 def _on_first_rank(comm: Any, compute: Callable[[], Any]) -> Any:
@@ -220,6 +201,8 @@ def _exact(
 
 
 def _columns(point: Point, solution: Solution) -> Values:
+    from swlhpc.transfer.spectrum import decay_length
+
     exact, why_not = _exact(point.potential, point.temperature, solution.pressure, None)
     notes = [why_not] if why_not else []
     ratio = abs(solution.second_ratio)
@@ -243,7 +226,7 @@ def _columns(point: Point, solution: Solution) -> Values:
         "eigenvalue": eigenvalue,
         "log_eigenvalue": solution.log_eigenvalue,
         "second_eigenvalue": eigenvalue * solution.second_ratio,
-        "correlation_length": math.inf if ratio >= 1 else -1 / math.log(ratio) if ratio else 0.0,
+        "correlation_length": decay_length(ratio),
         "residual": solution.residual,
         "iterations": solution.products,
         "status": "; ".join(notes) or OK,

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from swlhpc.clustering.found import as_row
-from swlhpc.studies.contract import Column, Context, Cost, Point, Study, Values, blaming, with_error
+from swlhpc.refusal import blaming
+from swlhpc.studies.contract import Column, Context, Cost, Point, Study, Values, with_error
 from swlhpc.transfer.limits import check_range, check_temperature, state_cost
 
 

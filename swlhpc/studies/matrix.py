@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from swlhpc.studies.contract import Column, Context, Cost, Key, Point, Study, Values, blaming
-from swlhpc.transfer.grids import limits
-from swlhpc.transfer.grids.grid import SCHEMES, Grid
-from swlhpc.transfer.limits import check_temperature
+from swlhpc.studies.contract import Column, Context, Cost, Key, Point, Study, Values
+from swlhpc.studies.gridded import PAPER_CELLS, check_grid, grid_of
+from swlhpc.transfer.grids.grid import SCHEMES
 
 MOST_CELLS = 2000  # every entry is stored
 
@@ -15,7 +14,7 @@ class Matrix(Study):
     summary = "the entries of a grid's matrix for first and second neighbours, as a picture"
     keys = (
         Key("scheme", "choice", "how gaps are discretised", "isometric", sweep=True, choices=SCHEMES),
-        Key("m", "count", "number of cells", 300, True, minimum=1, maximum=MOST_CELLS),
+        Key("m", "count", "number of cells", PAPER_CELLS, True, minimum=1, maximum=MOST_CELLS),
     )
     columns = (
         Column("edges", "the m + 1 edges of the cells", array=True),
@@ -26,10 +25,7 @@ class Matrix(Study):
     states = (("temperature", "pressure"),)
 
     def check(self, point: Point) -> None:
-        with blaming("scheme"):
-            limits.check_shape(_grid(point))
-        with blaming("temperature"):
-            check_temperature(point.potential, point.temperature or 0.0)
+        check_grid(point)
 
     def cost(self, point: Point) -> Cost:
         entries = point.options["m"] ** 2
@@ -39,11 +35,7 @@ class Matrix(Study):
         from swlhpc.transfer.grids.picture import log_matrix
 
         assert point.temperature is not None and point.pressure is not None
-        edges, entries = log_matrix(_grid(point), point.temperature, point.pressure)
+        edges, entries = log_matrix(grid_of(point), point.temperature, point.pressure)
         if not entries.size:
             return {"status": "no cells: hard rods have only the tail bin"}
         return {"edges": edges, "log_entries": entries.ravel(), "log_largest": entries.max()}
-
-
-def _grid(point: Point) -> Grid:
-    return Grid(point.potential, point.options["scheme"], point.options["m"], point.model.get("kappa", 1.0))

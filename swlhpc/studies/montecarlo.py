@@ -11,9 +11,10 @@ from swlhpc.montecarlo.plan import BIN_WIDTH, WAVENUMBERS, Plan
 from swlhpc.montecarlo.samplers import SAMPLERS
 from swlhpc.montecarlo.simulation import system_at
 from swlhpc.montecarlo.starts import STARTS
-from swlhpc.montecarlo.system import MAX_PARTICLES, PARTICLES, System, Unsuitable, check_size, shape_of
-from swlhpc.studies.contract import Column, Context, Cost, Key, Point, Refusal, Study, Values
-from swlhpc.transfer.limits import LONGEST_RANGE, PANEL_RANGE, check_range, check_temperature
+from swlhpc.montecarlo.system import MAX_PARTICLES, PARTICLES, System, check_size, shape_of
+from swlhpc.refusal import Refusal
+from swlhpc.studies.contract import Column, Context, Cost, Key, Point, Study, Values
+from swlhpc.transfer.limits import PANEL_RANGE, check_range, check_temperature
 
 MAX_REPLICAS = 10**5
 MAX_ATTEMPTS = 2**53  # of one replica, whose clock is a double
@@ -93,9 +94,6 @@ class MonteCarlo(Study):
 
     def check(self, point: Point) -> None:
         check_ring(point)
-        options = point.options
-        if (options["equilibration"] + options["sweeps"]) * options["particles"] > MAX_ATTEMPTS:
-            raise Refusal("sweeps", f"a replica makes at most {MAX_ATTEMPTS:.0e} attempts; use fewer sweeps")
 
     def cost(self, point: Point) -> Cost:
         options, u = point.options, point.potential
@@ -154,15 +152,15 @@ def system_of(point: Point) -> System:
 
 
 def check_ring(point: Point) -> None:
-    """Refuse a point whose `particles`, `start` or state no sampler can take."""
+    """Refuse a point whose `particles`, `sweeps`, `start` or state no sampler can take."""
     assert point.temperature is not None
-    try:
-        check_size(point.potential, point.options["particles"])
-        if point.density is not None:
-            system_of(point)
-    except Unsuitable as failure:
-        raise Refusal(failure.key, str(failure)) from None
-    if point.density is None or point.options["start"] == "equilibrium":
+    options = point.options
+    check_size(point.potential, options["particles"])
+    if (options.get("equilibration", 0) + options["sweeps"]) * options["particles"] > MAX_ATTEMPTS:
+        raise Refusal("sweeps", f"a replica makes at most {MAX_ATTEMPTS:.0e} attempts; use fewer sweeps")
+    if point.density is not None:
+        system_of(point)
+    if point.density is None or options["start"] == "equilibrium":
         key, remedy = ("pressure", "give a density") if point.density is None else ("start", "use uniform")
         try:
             check_range(point.potential)
@@ -175,7 +173,7 @@ def warm_samplers(points: Sequence[Point]) -> None:
     """Compile the moves, starts and exact solutions of points with the first four keys of this study."""
     from swlhpc.transfer import exact
 
-    exact.warm(point.potential for point in points if point.potential.range <= LONGEST_RANGE)
+    exact.warm(point.potential for point in points)
     choices = itemgetter("algorithm", "start", "replicas")
     for shape, chosen in {(_shape(point), choices(point.options)) for point in points}:
         warm(shape, *chosen)

@@ -11,9 +11,10 @@ from swlhpc.montecarlo.block import LANES, split, warm
 from swlhpc.montecarlo.samplers import SAMPLERS
 from swlhpc.montecarlo.starts import STARTS
 from swlhpc.montecarlo.system import shape_of
+from swlhpc.refusal import Refusal
 from swlhpc.relaxation.exponent import exponent
-from swlhpc.studies.contract import OK, Column, Context, Cost, Key, Point, Refusal, Study, Values, with_error
-from swlhpc.studies.montecarlo import ALGORITHM, MAX_ATTEMPTS, RING_SIZE, check_ring, system_of, warm_samplers
+from swlhpc.studies.contract import OK, Column, Context, Cost, Key, Point, Study, Values, with_error
+from swlhpc.studies.montecarlo import ALGORITHM, RING_SIZE, check_ring, system_of, warm_samplers
 
 MAX_REPLICAS = 4096  # one rank runs them all, since they decide together when to stop
 
@@ -57,8 +58,6 @@ class Relaxation(Study):
         check_ring(point)
         if point.potential.bond <= 1:
             raise Refusal("bond", "no gap is shorter than the bond length 1, so nothing relaxes; set bond")
-        if point.options["sweeps"] * point.options["particles"] > MAX_ATTEMPTS:
-            raise Refusal("sweeps", f"a replica makes at most {MAX_ATTEMPTS:.0e} attempts; use fewer sweeps")
 
     def cost(self, point: Point) -> Cost:
         options = point.options

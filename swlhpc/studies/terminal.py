@@ -8,7 +8,8 @@ from typing import Any
 
 from swlhpc import models
 from swlhpc.clustering.found import Found, absent, as_row
-from swlhpc.studies.contract import Context, Cost, Point, Study, Values, blaming, with_error
+from swlhpc.refusal import blaming
+from swlhpc.studies.contract import Context, Cost, Point, Study, Values, with_error
 from swlhpc.transfer.limits import check_range, state_cost
 
 

@@ -12,26 +12,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from swlhpc.potential import Potential
-from swlhpc.studies.contract import (
-    Column,
-    Context,
-    Cost,
-    Key,
-    Point,
-    Refusal,
-    Study,
-    Values,
-    blaming,
-    with_error,
-)
+from swlhpc.refusal import Refusal, blaming
+from swlhpc.studies.contract import Column, Context, Cost, Key, Point, Study, Values, with_error
+from swlhpc.studies.gridded import PAPER_CELLS, check_grid, grid_of
 from swlhpc.transfer.grids import limits as grid_limits
-from swlhpc.transfer.grids.grid import SCHEMES, Grid
+from swlhpc.transfer.grids.grid import SCHEMES
 from swlhpc.transfer.limits import LONGEST_RANGE, check_range, check_temperature, state_cost
 
 if TYPE_CHECKING:
     from swlhpc.transfer.state import State
 
-PAPER_CELLS = 300
 MOST_SAMPLES = 100_000  # of g(r) or S(k) in one row
 
 
@@ -94,13 +84,16 @@ class Transfer(Study):
 
     def check(self, point: Point) -> None:
         options = point.options
-        with blaming("temperature"):
-            check_temperature(point.potential, point.temperature or 0.0)
         if options["scheme"] == "exact":
+            with blaming("temperature"):
+                check_temperature(point.potential, point.temperature or 0.0)
             with blaming("kappa"):
                 check_range(point.potential)
+        elif options["structure"]:
+            remedy = "give them a section of their own"
+            raise Refusal("structure", f"g(r) and S(k) come from scheme = exact only; {remedy}")
         else:
-            _check_grid(point)
+            check_grid(point)
         if options["structure"]:
             for axis in ("distance", "wavenumber"):
                 if options[f"max_{axis}"] > MOST_SAMPLES * options[f"{axis}_step"]:
@@ -112,8 +105,7 @@ class Transfer(Study):
         options = point.options
         seconds, memory = state_cost(point.potential)
         if options["scheme"] != "exact":
-            grid = _grid(point)
-            extra = grid_limits.cost(grid.potential, grid.scheme, grid.m, reach=grid.reach)
+            extra = grid_limits.cost(grid_of(point))
             seconds, memory = seconds + extra[0], max(memory, extra[1])
         states = (1 if point.density is None else 2) + options["max_cluster"] / 100
         if options["structure"]:
@@ -134,33 +126,13 @@ class Transfer(Study):
         if point.options["scheme"] == "exact":
             state, row = _exact(point), {"m": 0}
         else:
-            state, row = _against_exact(point), {"m": _grid(point).m}
+            state, row = _against_exact(point), {"m": grid_of(point).m}
         row |= {name: value for name, value in vars(state).items() if name not in ("errors", "temperature")}
         row |= {f"{name}_error": error for name, error in state.errors.items()}
         if point.options["structure"]:
             context.report(0.01)
             row |= _structure(point, state)
         return row
-
-
-def _grid(point: Point) -> Grid:
-    # The paper's cells run to kappa even where xi = 0 ends the potential sooner.
-    cells = point.options["m"] or PAPER_CELLS
-    return Grid(point.potential, point.options["scheme"], cells, point.model.get("kappa", 1.0))
-
-
-def _check_grid(point: Point) -> None:
-    grid = _grid(point)
-    if point.options["structure"]:
-        raise Refusal(
-            "structure", "g(r) and S(k) come from scheme = exact only; give them a section of their own"
-        )
-    with blaming("kappa"):
-        grid_limits.check_reach(grid)
-    with blaming("scheme"):
-        grid_limits.check_shape(grid)
-    with blaming("density"):
-        grid_limits.check_density(grid, point.density or 0.0)
 
 
 def _exact(point: Point) -> State:
@@ -178,7 +150,7 @@ def _on_grid(point: Point, max_cluster: int) -> State:
     from swlhpc.transfer.grids.operator import GridOperator
 
     assert point.temperature is not None
-    grid = _grid(point)
+    grid = grid_of(point)
     operator = functools.partial(GridOperator, grid.potential, grid.scheme, grid.m, reach=grid.reach)
     return solve_on(
         SimpleNamespace(operator=operator),

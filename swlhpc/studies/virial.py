@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from swlhpc.clustering.found import as_row
-from swlhpc.studies.contract import Context, Cost, Point, Refusal, Study, Values, with_error
+from swlhpc.refusal import Refusal
+from swlhpc.studies.contract import Context, Cost, Point, Study, Values, with_error
 
 DEEPEST = 230.0  # B3 holds the cube of a well's Boltzmann factor, which must stay a double
 

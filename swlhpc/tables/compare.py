@@ -18,7 +18,6 @@ FALSE_ALARMS = 0.01  # the chance that two right samplings of one table are said
 BOUND_LIMIT = 2.0  # for errors that are bounds: their sum is at most 1.42 times their quadrature
 _ROUNDING = 1e-14
 _UNSTATED = (5e-9, 5e-11)  # the relative and absolute error assumed of a main number that has none
-_AXES = {"gap_distribution": "gap", "pair_distribution": "distance", "structure_factor": "wavenumber"}
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,7 @@ def _distances(name: str, a: Table, b: Table) -> np.ndarray:
         distances = np.where(x == y, 0.0, np.abs(x - y) / error)
     if width == 1 and not matching.is_random(a):  # such as a crossover that only one of them found
         distances[np.isfinite(x) != np.isfinite(y)] = np.inf
-    axis = _AXES.get(name, "time")
+    axis = matching.AXES.get(name, "time")
     if width > 1 and axis in a and axis in b:
         distances[~np.isclose(a[axis][:, :width], b[axis][:, :width], rtol=1e-9, atol=0)] = np.nan
     return distances

@@ -10,6 +10,7 @@ from swlhpc import config
 from swlhpc.config import Section
 from swlhpc.results import Result, ResultError, Table
 
+AXES = {"gap_distribution": "gap", "pair_distribution": "distance", "structure_factor": "wavenumber"}
 _EFFORT = ("replicas", "solver")  # how a number is reached, not which number it is
 
 

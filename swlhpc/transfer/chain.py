@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from swlhpc.transfer.operator import Operator
-from swlhpc.transfer.spectrum import Krylov, NotConverged, envelope, leading
+from swlhpc.transfer.spectrum import Krylov, NotConverged, decay_length, envelope, leading
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -107,10 +107,7 @@ class Chain:
 
     @property
     def correlation_length(self) -> float:
-        ratio = abs(self.second_eigenvalue)
-        if ratio >= 1:
-            return math.inf
-        return -1 / math.log(ratio) if ratio else 0.0
+        return decay_length(abs(self.second_eigenvalue))
 
     @property
     def rounding(self) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 from swlhpc.potential import Potential
 from swlhpc.transfer.chain import Chain
 from swlhpc.transfer.isotherm import chain_at_density
-from swlhpc.transfer.limits import PANEL_RANGE, check_temperature
+from swlhpc.transfer.limits import LONGEST_RANGE, PANEL_RANGE, check_temperature
 from swlhpc.transfer.observables import FAINT, gap_grid, observe
 from swlhpc.transfer.operator import Discretisation
 from swlhpc.transfer.refinement import Ladder, Measurement, ladder_for, refine
@@ -59,7 +59,7 @@ def solve_on(
 
 def warm(potentials: Iterable[Potential]) -> None:
     """Compile, or load from the cache, the kernels that solving these potentials needs."""
-    for long_ranged in {potential.range > PANEL_RANGE for potential in potentials}:
+    for long_ranged in {u.range > PANEL_RANGE for u in potentials if u.range <= LONGEST_RANGE}:
         solve(
             Potential.swl(2.5, 4.5 if long_ranged else 4.0), 1.0, pressure=1.0, tolerance=0.1, max_cluster=1
         )

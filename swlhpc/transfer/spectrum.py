@@ -92,6 +92,11 @@ class Krylov:
         return self._steps > before
 
 
+def decay_length(ratio: float) -> float:
+    """The steps over which a mode falls by e, given its eigenvalue's modulus over the leading one."""
+    return math.inf if ratio >= 1 else -1 / math.log(ratio) if ratio else 0.0
+
+
 def envelope(vector: np.ndarray) -> np.ndarray:
     """A positive scale for each entry."""
     size = np.abs(vector)

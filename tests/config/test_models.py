@@ -1,6 +1,7 @@
 import pytest
 
-from swlhpc.models import ParameterError, build
+from swlhpc.models import build
+from swlhpc.refusal import Refusal
 
 
 @pytest.mark.parametrize(
@@ -32,6 +33,6 @@ def test_shapes(parameters, expected):
     ],
 )
 def test_bad_parameters(parameters, key):
-    with pytest.raises(ParameterError) as caught:
+    with pytest.raises(Refusal) as caught:
         build(parameters)
     assert caught.value.key == key

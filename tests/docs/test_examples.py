@@ -1,4 +1,4 @@
-"""The manual's examples work, and its reference of keys is the code's."""
+"""The manual's examples work, and its references are the code's."""
 
 import os
 import re
@@ -11,7 +11,7 @@ import pytest
 
 from swlhpc import config, results
 from swlhpc.benchmarks import launch
-from swlhpc.config.reference import updated
+from swlhpc.manual import REFERENCES, updated
 
 ROOT = Path(__file__).parents[2]
 PAGES = {
@@ -79,5 +79,11 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (folder / target).exists()] == []
 
 
-def test_the_reference_of_keys_is_up_to_date():
-    assert PAGES["input.md"] == updated(PAGES["input.md"]), "run python tools/update_keys.py"
+@pytest.mark.parametrize("page", REFERENCES)
+def test_the_references_are_up_to_date(page):
+    assert PAGES[page] == updated(page, PAGES[page]), "run python tools/update_references.py"
+
+
+def test_every_attribute_of_a_result_is_described():
+    attributes = results.load(ROOT / "tests" / "fixtures" / "format-1" / "finished.h5").attributes
+    assert [name for name in attributes if f"`{name}`" not in PAGES["results.md"]] == []

@@ -7,7 +7,7 @@ from reference_tables import potential_of, rows
 from swlhpc.potential import Potential
 from swlhpc.transfer.chain import Chain
 from swlhpc.transfer.exact import solve
-from swlhpc.transfer.lattice.extrapolation import cost, extrapolate, lattices
+from swlhpc.transfer.lattice.extrapolation import extrapolate, lattices
 from swlhpc.transfer.lattice.operator import Lattice
 
 
@@ -108,4 +108,3 @@ def test_sequences_rise_and_stay_within_the_budget(kappa):
         assert len(sequence) >= 4
         assert np.all(np.diff([lattice.cells for lattice in sequence]) > 0)
         assert sequence[-1].states < 1.2e6
-    assert cost(potential)[1] < 1.2e9

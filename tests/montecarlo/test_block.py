@@ -11,8 +11,9 @@ from swlhpc.benchmarks.montecarlo import build_baseline
 from swlhpc.montecarlo.block import Block, split
 from swlhpc.montecarlo.reference import expected
 from swlhpc.montecarlo.samplers import SAMPLERS
-from swlhpc.montecarlo.system import System, Unsuitable
+from swlhpc.montecarlo.system import System
 from swlhpc.potential import Potential
+from swlhpc.refusal import Refusal
 
 SWL = Potential.swl()
 WARM = System(SWL, 0.5, 0.1, 50)
@@ -129,6 +130,6 @@ def test_relaxation_follows_the_baseline(baseline, algorithm):
     ],
 )
 def test_an_impossible_ring_is_refused(arguments, key):
-    with pytest.raises(Unsuitable) as refusal:
+    with pytest.raises(Refusal) as refusal:
         System(*arguments)
     assert refusal.value.key == key

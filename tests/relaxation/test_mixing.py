@@ -84,7 +84,9 @@ def test_a_curve_that_waits_and_then_drops_keeps_its_lower_bounds():
 
 
 def test_a_stalled_curve_gives_a_bound_and_no_fit():
-    values = LEVEL - 0.06 - 0.1 * np.exp(-TIMES / 20) + np.random.default_rng(4).normal(0, 0.01, (20, len(TIMES)))
+    values = (
+        LEVEL - 0.06 - 0.1 * np.exp(-TIMES / 20) + np.random.default_rng(4).normal(0, 0.01, (20, len(TIMES)))
+    )
     found = mixing(TIMES, values, LEVEL, 0)
     assert np.isnan(found.tau) and not found.final and found.status.startswith("lower bound")
     assert found.lower_bound == TIMES[-1] / 10

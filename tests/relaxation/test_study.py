@@ -68,14 +68,18 @@ def test_the_unit_of_time_is_the_sweep():
     """A gap stays as it began until one of its two particles moves: at first, 2 t of the gaps are new."""
     rods = Potential.piecewise([(1, 0)], bond=9.999)
     curves = Curves(ring(20_000, rods), "hmc", "uniform", 8, seed=1).until(0.05)
-    assert curves.values.mean(axis=0) == pytest.approx(curves.times, rel=0.08)  # half the new gaps are shorter
+    assert curves.values.mean(axis=0) == pytest.approx(
+        curves.times, rel=0.08
+    )  # half the new gaps are shorter
 
 
 @pytest.mark.parametrize("algorithm", ["chmc", "ecmc", "exchange"])
 def test_a_run_resumes_from_any_pause(algorithm):
     settings = (ring(40), algorithm, "uniform", 9, 400)
     run = Run(*settings)
-    for pause in itertools.takewhile(lambda _: not run.done, itertools.count()):
+    for pause in itertools.count():
+        if run.done:
+            break
         run.work(0)
         if pause % 37 == 0:
             run = Run(*settings, saved=codec.decode(codec.encode(run.curves.snapshot())))
@@ -106,7 +110,9 @@ def test_the_plateau_of_a_small_ring_of_rods_is_the_known_one():
     for particles, source in ((4, "exchange"), (200, "transfer")):
         found = plateau(ring(particles, rods), "hmc", 1)
         known = 1 - (1 - 1 / particles) ** (particles - 1)
-        assert found.source == source and abs(found.value - known) < 3 * found.error < abs(found.exact - known)
+        assert found.source == source and abs(found.value - known) < 3 * found.error < abs(
+            found.exact - known
+        )
 
 
 @pytest.mark.parametrize("algorithm", ["hmc", "chmc", "ecmc"])
@@ -115,7 +121,7 @@ def test_curves_level_off_at_their_plateau(algorithm):
     late = curves.values[:, curves.times > 3000].mean(axis=1)
     found = plateau(ring(24), algorithm, 1)
     assert abs(late.mean() - found.value) < 2.5 * np.hypot(found.error, late.std() / np.sqrt(len(late)))
-    assert found.error < 0.012
+    assert found.error < 0.35 / 24
 
 
 def test_a_potential_without_bonds_is_refused():

@@ -12,12 +12,16 @@ from swlhpc.montecarlo.vector.lanes import INTEGER, Cell, Value
 FAR = 1e100  # a distance beyond any range
 
 
-def settings(system: System) -> list[float]:
-    """Bound neighbours link with probability 1 - exp(-depth / T), for the deepest u within the bond."""
+def link_depth(system: System) -> float:
+    """Bound neighbours link with probability 1 - exp(-this): the deepest u within the bond, over T."""
     u = system.potential
     pieces = [i for i, edge in enumerate(u.edges[:-1]) if edge < u.bond]
     ends = [float(u.on_piece(i, r)) for i in pieces for r in (u.edges[i], min(u.edges[i + 1], u.bond))]
-    depth = -min([0.0, *ends]) / system.temperature
+    return -min([0.0, *ends]) / system.temperature
+
+
+def settings(system: System) -> list[float]:
+    depth = link_depth(system)
     return [*local.settings(system), depth, -math.expm1(-depth)]
 
 

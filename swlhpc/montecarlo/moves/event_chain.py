@@ -40,7 +40,7 @@ class _Pair:
             self.passing = exp(self.climbs[0][0].jump * direction)
 
     def in_reach(self, r: Value, step: Value) -> Value:
-        """Whether the step ever has the pair inside its outermost climb. If not, neither are further pairs."""
+        """Whether the step ever has the pair inside its outermost climb. If not, no further pair is."""
         return r - step < self.climbs[0][0].outer if self.direction > 0 else r < self.climbs[-1][0].outer
 
     def may_veto(self, r: Value, step: Value) -> Value:

@@ -7,7 +7,6 @@ import math
 
 import psutil
 
-from swlhpc.potential import Potential
 from swlhpc.transfer.grids.grid import SCHEMES, Grid
 
 MAX_CELLS = 1_000_000
@@ -17,16 +16,8 @@ BYTES_A_STATE = 8 * (BASIS + 22)  # the basis, weights, indices and work vectors
 SECONDS_A_STATE = 3e-6  # three eigenvalue problems of some 25 products each; measured
 
 
-def check(potential: Potential, scheme: str, m: int, *, reach: float = 1.0) -> None:
-    """Raise ValueError, with the cause and the remedy, unless this is a grid. `cost` says if it fits."""
-    grid = Grid(potential, scheme, m, reach)
-    check_reach(grid)
-    check_shape(grid)
-
-
-def cost(potential: Potential, scheme: str, m: int, *, reach: float = 1.0) -> tuple[float, float]:
+def cost(grid: Grid) -> tuple[float, float]:
     """Core seconds and bytes for all the observables at one pressure."""
-    grid = Grid(potential, scheme, m, reach)
     return 4 * seconds(grid), 3 * memory(grid)
 
 

@@ -23,9 +23,10 @@ class GridOperator:
     def __init__(
         self, potential: Potential, scheme: str, m: int, beta: float, beta_p: float, *, reach: float = 1.0
     ) -> None:
-        limits.check(potential, scheme, m, reach=reach)
         grid = Grid(potential, scheme, m, reach)
-        limits.check_memory(grid, limits.cost(potential, scheme, m, reach=reach)[1])
+        limits.check_reach(grid)
+        limits.check_shape(grid)
+        limits.check_memory(grid, limits.cost(grid)[1])
         self._space = _space(grid)
         self._matrix = Matrix(self._space, beta, beta_p)
         self._with_factor = functools.lru_cache(maxsize=4)(

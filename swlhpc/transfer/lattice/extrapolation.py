@@ -55,12 +55,6 @@ def finest(potential: Potential, seconds: float, most: int) -> int:
     return max(FEWEST_CELLS + fit - 1, 3 * FEWEST_CELLS)
 
 
-def cost(potential: Potential) -> tuple[float, float]:
-    """The seconds and bytes of a state at a given pressure that needs the whole sequence."""
-    sequence = list(lattices(potential, 1.0, 1.0))
-    return 400 * sum(lattice.seconds for lattice in sequence), 1000.0 * sequence[-1].states
-
-
 def misalignment(potential: Potential, cells: int) -> float:
     """The sum of the squared distances, in cells, from each edge and the bond to the nearest cell border."""
     offsets = (abs(math.remainder(r * cells, 1)) for r in {*potential.edges, potential.bond})

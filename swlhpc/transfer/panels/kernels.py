@@ -29,7 +29,7 @@ class Runs(NamedTuple):
 
 
 class Integrand(NamedTuple):
-    """exp(-shift - beta_p (c - 1) - beta U) U ** power for each of `powers`, with u = starts + slopes (r - edges)."""
+    """exp(-shift - beta_p (c - 1) - beta U) U ** power, for u = starts + slopes (r - edges)."""
 
     edges: np.ndarray
     starts: np.ndarray

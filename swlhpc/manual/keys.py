@@ -1,4 +1,4 @@
-"""The manual's reference of input keys, made from the tables that the reader uses."""
+"""The reference of input keys, made from the tables that the reader uses."""
 
 from __future__ import annotations
 
@@ -9,16 +9,10 @@ from swlhpc.config.keys import SHARED, allowed
 from swlhpc.models import MODELS
 from swlhpc.studies import STUDIES
 from swlhpc.studies.contract import Key
-
-MARK = "<!-- tools/update_keys.py writes everything below this line. -->"
-
-
-def updated(page: str) -> str:
-    """The page with a fresh reference after its `MARK`."""
-    return f"{page[: page.index(MARK)]}{MARK}\n\n" + "\n\n".join(_paragraphs()) + "\n"
+from swlhpc.tables.text import markdown
 
 
-def _paragraphs() -> Iterable[str]:
+def paragraphs() -> Iterable[str]:
     yield "## Limits"
     yield "Past these, or a key's own range, an input is refused before anything is allocated."
     sizes = {
@@ -28,11 +22,11 @@ def _paragraphs() -> Iterable[str]:
         "Rows of all studies together": limits.MAX_ROWS,
         "Points of a piecewise potential": limits.MAX_POINTS,
     }
-    yield _table(("What", "At most"), sizes.items())
+    yield markdown(("What", "At most"), sizes.items())
     yield "## Models"
     yield "Each has a hard core of diameter 1, and is zero beyond its last piece."
     models = ((f"`{name}`", ", ".join(model.keys), model.shape) for name, model in MODELS.items())
-    yield _table(("Model", "Keys", "u(r)"), models)
+    yield markdown(("Model", "Keys", "u(r)"), models)
     yield "## Keys"
     for name, keys in SHARED.items():
         yield from (f"### [{name}]", _keys(keys))
@@ -48,7 +42,7 @@ def _keys(keys: Sequence[Key]) -> str:
     rows = (
         (f"`{k.name}`", allowed(k), "yes" if k.sweep else "", _default(k), _sentence(k.help)) for k in keys
     )
-    return _table(("Key", "Value", "List", "Default", "Meaning"), rows)
+    return markdown(("Key", "Value", "List", "Default", "Meaning"), rows)
 
 
 def _default(key: Key) -> str:
@@ -60,10 +54,3 @@ def _default(key: Key) -> str:
 
 def _sentence(text: str) -> str:
     return f"{text[0].upper()}{text[1:].rstrip('.')}."
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(
-        "| " + " | ".join(str(cell).replace("|", "\\|") for cell in line) + " |" for line in lines
-    )
