@@ -21,14 +21,15 @@ DEGREE = 12
 
 
 def largest_curvature(search: Search, isotherm: Isotherm, scan: list[float], dilute: float) -> Found:
-    """Only pressures below the ideal gas's count: bends above it come from packing, not from clustering."""
+    """Only where beta p / density is below 1 and falling: other bends come from packing, not clustering."""
     states = [isotherm.at(beta_p) for beta_p in scan]
     bends = np.diff([state.stiffness**2 for state in states]) / np.diff(scan)
     edge = min(bends[0], 0.0) * (1 + NOISE)
     dips = [
         i
         for i in range(1, len(bends) - 1)
-        if bends[i] < min(bends[i - 1] * (1 + NOISE), bends[i + 1], 0) and states[i].ideality < 1
+        if bends[i] < min(bends[i - 1] * (1 + NOISE), bends[i + 1], 0)
+        and states[i + 1].stiffness < states[i + 1].ideality < 1
     ]
     if not dips:
         return absent(AT_THE_EDGE)

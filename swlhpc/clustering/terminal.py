@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 
 from swlhpc.clustering.found import Found, absent
 from swlhpc.clustering.roots import NOISE, Crossing, Function, Root, lowest
@@ -20,7 +20,7 @@ from swlhpc.transfer.limits import lowest_temperature
 from swlhpc.transfer.operator import Discretisation
 
 COLDEST = 1 / 40  # in well depths: where a search with the transfer operator gives up
-STRONGEST_XI = 16.0
+STRENGTHS = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)  # the values of xi that are scouted
 NO_WELL = absent("the potential has no well")
 
 
@@ -70,23 +70,34 @@ def t_cdf(potential: Potential) -> Found:
 
 
 def xi_lambda(family: Callable[[float], Potential]) -> tuple[Found, Found]:
-    """The repulsion at which K(1) = K(2) = K(3) = K(4), and the temperature there."""
+    """The repulsion where condensation gives way to trimers, K(1) = ... = K(4), and the temperature there."""
     takeover = functools.cache(lambda xi: _dimer_takeover(family(xi)))
-    low, high = 0.0, 0.0
-    while (found := takeover(high))[-1].value > 0 and high < STRONGEST_XI:
-        low, high = high, max(2 * high, 0.5)
-    if why := found[0].why_not:
-        return (absent(f"at xi = {high:g}, {why}"),) * 2
-    if found[1].value > 0:
-        return (absent(f"condensation comes before trimers for every xi up to {high:g}"),) * 2
-    if not high:
-        return (absent("trimers come before condensation even at xi = 0"),) * 2
-    xi = brentq(lambda x: takeover(x)[-1].value, low, high, xtol=1e-10)
+    bracket = _first_fall(lambda xi: takeover(xi)[-1].value, STRENGTHS)
+    if bracket is None:
+        why = next((f"at xi = {xi:g}, {why}" for xi in STRENGTHS if (why := takeover(xi)[0].why_not)), "")
+        strongest = STRENGTHS[-1]
+        if takeover(strongest)[-1].value > 0:
+            why = why or f"near t_cdf, condensation still leads trimers at xi = {strongest:g}"
+        return (absent(why or f"near t_cdf, trimers lead condensation for every xi up to {strongest:g}"),) * 2
+    xi = brentq(lambda x: takeover(x)[-1].value, *bracket, xtol=1e-10)
     (temperature, lead), (_, beside) = takeover(xi), takeover(xi + 1e-3)
     error = 2 * (abs(lead.value) + lead.error) * 1e-3 / abs(beside.value - lead.value)
     # At xi_lambda the terminal temperature has a corner, so take the steeper side.
     drift = max(abs(takeover(x)[0].value - temperature.value) for x in (xi + 1e-3, max(xi - 1e-3, 0))) / 1e-3
     return Found(xi, error), Found(temperature.value, temperature.error + drift * error)
+
+
+def _first_fall(function: Function, places: Sequence[float]) -> tuple[float, float] | None:
+    """A bracket of the first fall through zero. The function may be positive on a narrow hump only."""
+    for before, low, high in zip((places[0], *places), places, places[1:], strict=False):
+        if function(high) <= function(low) <= 0 and function(before) <= function(low):
+            top = minimize_scalar(
+                lambda x: -function(x), bounds=(before, high), options={"xatol": high / 100}
+            )
+            low = top.x
+        if function(low) > 0 >= function(high):
+            return low, high
+    return None
 
 
 def _hot(potential: Potential) -> float:

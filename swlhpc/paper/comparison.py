@@ -12,7 +12,7 @@ from swlhpc.plots.sweeps import flagged, overlaid
 from swlhpc.plots.transfer import overview
 
 NEEDS = ("comparison",)
-_TOO_FAR = 4.5  # standard errors; by chance, about once in 2000 values when there are 16 replicas
+_TOO_FAR = 4.5  # standard errors; by chance, about once in 10 000 values when there are 32 replicas
 
 
 def figures(data: Data) -> Iterator[Plate]:

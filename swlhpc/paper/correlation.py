@@ -25,7 +25,7 @@ def figures(data: Data) -> Iterator[Plate]:
     )
     for panel, page in zip(sheet.panels, found, strict=True):
         draw_sweep(panel, page, "temperature", "correlation_length")
-        panel.label("temperature", "correlation_length", "linear")
+        panel.label("temperature", "correlation_length", "linear", "log")
     sheet.legend(found[0].palette.entries())
     yield Plate("S4", "The correlation length, in particles, for four strengths of repulsion.", sheet)
 

@@ -34,10 +34,12 @@ def figures(data: Data) -> Iterator[Plate]:
                 panel.points(onset, height, look, marker="*", markersize=8)
             if y == "h":
                 densities = np.geomspace(2e-6, 0.1, 30)
-                panel.line(densities, -2 * (1 - 1 / size) / densities, gas, linewidth=0.9)
+                panel.line(densities, -(1 - 1 / size) / densities, gas, linewidth=0.9)
             panel.label("density", y, "log", "symlog" if y == "h" else "log")
     star = Look(NEUTRAL, marker="*").entry("minimum of $h$", line=False, points=True, markersize=8)
-    sheet.legend([*page.palette.entries(), star, gas.entry(r"$\propto -1 / \rho$", linewidth=0.9)])
+    sheet.legend(
+        [*page.palette.entries(), star, gas.entry("ideal trimers\nor, in (f), dimers", linewidth=0.9)]
+    )
     yield Plate("4", "βp and h for λ = 2.5, 2.2 and 2, with the critical cluster densities.", sheet)
 
 
@@ -60,10 +62,11 @@ def claims(data: Data) -> Iterator[Claim]:
     what = "ρ_ccd from the bend and from h at T = 0.1 (within a factor 2)"
     yield Claim("4", what, "the same", ours, verdict(0.5 < ratio < 2))
     for width, size in _CLUSTER_SIZES.items():
-        what = f"cluster size from h ∝ 1/ρ at T = 0.1, λ = {width:g} (to the nearest whole number)"
-        holds = round(measured(cold[width], "cluster_size")[0]) == size
+        what = f"cluster size from h ∝ 1/ρ at T = 0.1, 0.14 and 0.2, λ = {width:g} (rounded)"
+        sizes = by_width[width].among("temperature", (0.1, 0.14, 0.2))
         paper = str(size) if width > 2 else "2 or a little less"
-        yield Claim("4", what, paper, shown(cold[width], "cluster_size"), verdict(holds))
+        ours = ", ".join(shown(sizes.take([row]), "cluster_size") for row in range(len(sizes)))
+        yield Claim("4", what, paper, ours, verdict((sizes["cluster_size"].round() == size).all()))
 
 
 def _when(rows: Rows, name: str) -> str:

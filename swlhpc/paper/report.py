@@ -34,7 +34,7 @@ def write(folder: Path, full: bool) -> Path:
     if lacking:
         parts.append(f"**Left out, for want of a complete result:** {', '.join(dict.fromkeys(lacking))}.")
     parts += [markdown(("Figure", "What", "Paper", "swlhpc", "Verdict"), sorted(claims, key=_order))]
-    parts += ["## Sizes", markdown(HEADINGS, sizes(full)), "## Gallery", *gallery]
+    parts += ["## Sizes", markdown(HEADINGS, sizes(data, full)), "## Gallery", *gallery]
     page = folder / f"{stem}.md"
     page.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
     return page

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from swlhpc import config
-from swlhpc.paper.jobs import jobs
+from swlhpc.paper.jobs import Data, jobs
 from swlhpc.tables.text import rough_time
 
 HEADINGS = ("Input", "Quantity", "This run", "Full size")
@@ -18,7 +20,7 @@ def core_seconds(settings: config.Settings) -> float:
     return sum(section.study.cost(point).seconds for section in settings.sections for point in section.points)
 
 
-def sizes(full: bool) -> Iterator[tuple[str, str, str, str]]:
+def sizes(data: Data, full: bool) -> Iterator[tuple[str, str, str, str]]:
     """For each input that has a full-size version, the quantities in which the two differ."""
     small, large = (jobs(Path(), size) for size in (False, True))
     for name, job in large.items():
@@ -27,6 +29,9 @@ def sizes(full: bool) -> Iterator[tuple[str, str, str, str]]:
             for key in whole:
                 if cut[key] != whole[key]:
                     yield name, key, (whole if full else cut)[key], whole[key]
+            spent = sum(np.nansum(rows["seconds"]) for rows in data.get(name, {}).values())
+            most = rough_time(core_seconds(config.load(job.input)))
+            yield name, "core time", rough_time(spent) if spent else "not run", f"at most {most}"
 
 
 def _extent(settings: config.Settings) -> dict[str, str]:
@@ -36,7 +41,7 @@ def _extent(settings: config.Settings) -> dict[str, str]:
     values = {key: {point.options[key] for point in points if key in point.options} for key in _KEYS}
     values |= {key: {getattr(point, key) for point in points} for key in ("temperature", "density")}
     extent = {key: _range(sorted(found)) for key, found in values.items()}
-    return extent | {"rows": str(len(points)), "core time, at most": rough_time(core_seconds(settings))}
+    return extent | {"rows": str(len(points))}
 
 
 def _range(values: list) -> str:

@@ -116,6 +116,9 @@ class Panel:
             ticks = [sign * 10.0**power for sign in (-1, 1) for power in decades[::step]]
             axis.set_major_locator(ticker.FixedLocator(sorted([0.0, *ticks])))
             axis.set_minor_locator(ticker.NullLocator())
+        elif name == "y" and len(sizes) and not 1e-3 <= sizes.max() < 1e5:
+            # A common factor would stand above the axis, on the panel's caption.
+            axis.set_major_formatter(lambda value, _: f"${labels.number(value, 8)}$")
         self.axes.autoscale(axis=name)  # type: ignore[arg-type]
 
 

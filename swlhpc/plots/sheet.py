@@ -26,7 +26,7 @@ _STYLE = {
     "legend.frameon": False,
     "legend.handlelength": 2.4,
     "axes.formatter.use_mathtext": True,
-    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.limits": (-5, 6),
     "axes.formatter.useoffset": False,
     "lines.linewidth": 1.3,
     "lines.markersize": 4.5,

@@ -18,6 +18,9 @@ CONFIRMATION = 3  # a curve must stay in equilibrium until this many times the t
 SHARPEST = 10  # that time over tau: 3.5 for one exponential, and more for a curve that waits and then drops
 COARSEST = 1 / 4  # of the largest deviation: a slow step could hide below a coarser resolution
 LARGEST_ERROR = 0.5  # relative
+# Past either of these, noise can hide the end of a tail that is no single exponential.
+FIRM_ERROR, FIRM_RESOLUTION = 0.25, 0.1
+ROUGH = "rough: the tail barely clears the noise, so its error may be too small; use more replicas"
 ONE_SIGMA = stats.norm.cdf(1)
 
 
@@ -69,8 +72,9 @@ def mixing(times: np.ndarray, values: np.ndarray, level: float, level_error: flo
         remedy = "use more replicas or particles"
         return Mixing(f"{why}; {remedy}", final=True, resolution=resolution, settled=departed)
     window = times[(times >= tail.begin[0]) & (times <= tail.end[0])]
+    rough = error > FIRM_ERROR * tau or resolution > FIRM_RESOLUTION * outline.height[0]
     return Mixing(
-        "ok",
+        ROUGH if rough else "ok",
         final=True,
         tau=tau,
         error=float(error),

@@ -100,3 +100,17 @@ def test_the_narrowest_second_neighbour_well_still_turns_b3():
 @pytest.mark.parametrize(("well", "expected"), [(2.5, (0.5010, 0.3902)), (2.2, (0.4647, 0.2329))])
 def test_the_lambda_point(well, expected):
     assert [f.value for f in xi_lambda(lambda xi: SWL(well, 4, xi))] == pytest.approx(expected, abs=0.5e-4)
+
+
+@pytest.mark.parametrize("well", [2.05, 2.8])
+def test_a_lambda_point_is_found_where_trimers_also_lead_at_zero_repulsion(well):
+    xi, temperature = (found.value for found in xi_lambda(lambda xi: SWL(well, 4, xi)))
+    potential = SWL(well, 4, xi)
+    density = crossovers(potential, temperature).densities["dimer"].value
+    sizes = solve(potential, temperature, density=density).cluster_distribution[:4]
+    assert 0.4 < xi < 0.5 and sizes == pytest.approx([sizes[0]] * 4, rel=1e-5)
+
+
+def test_a_bend_of_the_packed_fluid_is_no_critical_cluster_density():
+    """This isotherm bends sharply at a density of 0.705, where one packing gives way to another."""
+    assert "zero density" in crossovers(SWL(3.1, 4, 4), 0.5).ccd_curvature.why_not
