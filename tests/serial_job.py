@@ -34,7 +34,7 @@ def run_job(folder, text, tasks=None, overwrite=False, output="job.h5"):
             schedule.give_back([other.place for other in rest])
             before = len(snapshots)
             context = RunningContext(
-                None, None, lambda _, snapshot: snapshots.append(codec.encode(snapshot()))
+                None, None, lambda _, snapshot: snapshot and snapshots.append(codec.encode(snapshot()))
             )
             values = execute(store.sheets[task.place[0]].section, task, context)
             last = snapshots[-1] if len(snapshots) > before else None

@@ -45,7 +45,8 @@ def figures(data: Data) -> Iterator[Plate]:
         legend |= {entry.get_label(): entry for entry in draw_tau(panel, _page(rows), "temperature")}
         panel.rule(x=0.26)
     sheet.legend(list(legend.values()))
-    yield Plate("9", "The mixing time against T. The dotted line is the paper's T_cct.", sheet)
+    caption = "The mixing time against T, with the paper's T_cct dotted. Missing points are lost in noise."
+    yield Plate("9", caption, sheet)
 
 
 def _page(rows: Sequence[Rows]) -> Page:

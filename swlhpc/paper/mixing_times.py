@@ -11,6 +11,7 @@ from swlhpc.paper.findings import UNSTATED, Claim, listed, measured, shown, verd
 from swlhpc.paper.jobs import Data
 from swlhpc.plots.rows import Rows
 from swlhpc.relaxation.exponent import exponent
+from swlhpc.relaxation.mixing import SHARPEST
 from swlhpc.tables.text import with_error
 
 REVERSIBLE = ("mmc", "hmc", "cmmc", "chmc")
@@ -104,17 +105,21 @@ def _decided(shown_true: bool, shown_false: bool) -> bool | None:
 
 
 def _interval(row: Rows) -> tuple[float, float]:
-    """Where τ lies: within one error of the fit, or above the lower bound."""
+    """Where τ lies: within one error of the fit, above the lower bound, or else near the settling time."""
     tau, error = measured(row, "tau_mix")
     if math.isfinite(tau):
         return tau - error, tau + error
+    if row.has("settling_time"):
+        return row["settling_time"][0] / SHARPEST, row["settling_time"][0]
     return float(np.nan_to_num(row["tau_mix_lower_bound"][0])), math.inf
 
 
 def _told(row: Rows) -> str:
     if row.has("tau_mix_lower_bound"):
         return f"over {row['tau_mix_lower_bound'][0]:.1e}"
-    return shown(row, "tau_mix") if row.has("tau_mix") else "lost in noise"
+    if row.has("tau_mix"):
+        return shown(row, "tau_mix")
+    return "{:.0e} to {:.0e}".format(*_interval(row)) if row.has("settling_time") else "lost in noise"
 
 
 def _all_told(samplers: Samplers) -> str:

@@ -100,9 +100,10 @@ class Panel:
         scale = scale or _suitable(values)
         if scale == "log" and (values > 0).any():
             set_scale("log")
-            if sizes.max() < 10 * sizes.min():  # else minor ticks get long labels, which collide
-                axis.set_major_locator(ticker.MaxNLocator(5))
-                axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+            if sizes.max() < 30 * sizes.min():  # powers of ten are too few, and minor labels collide
+                narrow = sizes.max() < 4 * sizes.min()
+                axis.set_major_locator(ticker.MaxNLocator(4) if narrow else ticker.LogLocator(subs=(1, 2, 5)))
+                axis.set_major_formatter(_plain)
             elif sizes.max() > 1000 * sizes.min():  # minor ticks would add little, and take most of the time
                 axis.set_minor_locator(ticker.NullLocator())
             axis.set_minor_formatter(ticker.NullFormatter())
@@ -118,8 +119,12 @@ class Panel:
             axis.set_minor_locator(ticker.NullLocator())
         elif name == "y" and len(sizes) and not 1e-3 <= sizes.max() < 1e5:
             # A common factor would stand above the axis, on the panel's caption.
-            axis.set_major_formatter(lambda value, _: f"${labels.number(value, 8)}$")
+            axis.set_major_formatter(_plain)
         self.axes.autoscale(axis=name)  # type: ignore[arg-type]
+
+
+def _plain(value: float, place: int) -> str:
+    return f"${labels.number(value, 8)}$"
 
 
 def _suitable(values: np.ndarray) -> str:

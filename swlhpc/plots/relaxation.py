@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from swlhpc.plots import labels
 from swlhpc.plots.distributions import each_row
 from swlhpc.plots.pages import Page, longest, pages
-from swlhpc.plots.palette import NEUTRAL, Look
+from swlhpc.plots.palette import COLOURS, NEUTRAL, Look
 from swlhpc.plots.panel import Panel
 from swlhpc.plots.rows import Rows
 from swlhpc.plots.sheet import Sheet
@@ -84,7 +84,9 @@ def draw_tau(panel: Panel, page: Page, x: str, seconds: bool = False) -> list[Li
                 words.append(
                     rf"$\propto N^{{{rows['exponent'][0]:.2f} \pm {rows['exponent_error'][0]:.2f}}}$"
                 )
-            entries += [look.entry(", ".join(words), points=True, linewidth=0.8)] if words else []
+            if words and (rows.has("tau_mix") or rows.has("tau_mix_lower_bound")):
+                entries.append(look.entry(", ".join(words), points=True, linewidth=0.8))
+    entries.sort(key=lambda entry: COLOURS.index(entry.get_color()))  # type: ignore[arg-type]
     name = r"$\tau_\mathrm{mix}$ (CPU seconds a replica)" if seconds else "tau_mix"
     panel.label(x, name, "log" if x == "particles" else None, "log")
     if any(rows.has("tau_mix_lower_bound") for rows in page.layers):

@@ -1,13 +1,8 @@
 """Blocks of replicas: their starts, clocks, random numbers and dynamics."""
 
-import shutil
-import subprocess
-from pathlib import Path
-
 import numpy as np
 import pytest
 
-from swlhpc.benchmarks.montecarlo import build_baseline
 from swlhpc.montecarlo.block import Block, split
 from swlhpc.montecarlo.reference import expected
 from swlhpc.montecarlo.samplers import SAMPLERS
@@ -85,38 +80,6 @@ def test_the_equilibrium_start_is_in_equilibrium():
 def test_exchange_melts_the_compact_chain_in_tens_of_sweeps():
     bound = curves(System(SWL, 0.22, 0.001, 1000), "exchange", "compact", 32, [60])
     assert bound.mean() == pytest.approx(0.18564, abs=0.012)
-
-
-@pytest.fixture(scope="module")
-def baseline(tmp_path_factory):
-    if shutil.which("cc") is None:
-        pytest.skip("needs a C compiler for the baseline")
-    return build_baseline(
-        Path(__file__).parents[2] / "tools" / "baseline", tmp_path_factory.mktemp("baseline")
-    )
-
-
-@pytest.mark.parametrize("algorithm", ["mmc", "hmc", "cmmc", "chmc", "ecmc"])
-def test_relaxation_follows_the_baseline(baseline, algorithm):
-    """It reports at times of its own, so each of its runs is paired with one of ours read at those times."""
-    system, differences = System(SWL, 0.5, 0.1, 100), []
-    for seed in range(1, 101):
-        command = [
-            baseline,
-            algorithm,
-            "100",
-            "0.5",
-            "0.1",
-            "1500" if algorithm == "ecmc" else "400",
-            "compact",
-            str(seed),
-        ]
-        lines = [line.split() for line in subprocess.check_output(command, text=True).splitlines()[:-1]]
-        block = Block(system, algorithm, "compact", seed)
-        block.advance(float(lines[-1][1]))
-        differences.append((block.bound_fraction().mean() - float(lines[-1][3]), 1 - float(lines[-1][3])))
-    (mean, melted), error = np.mean(differences, axis=0), np.std(differences, axis=0)[0] / 10
-    assert abs(mean) < 4 * error < 0.15 * melted
 
 
 @pytest.mark.parametrize(

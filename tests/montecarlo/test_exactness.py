@@ -1,10 +1,8 @@
 """Long rings against the reference tables and the transfer operator."""
 
-import csv
-from pathlib import Path
-
 import numpy as np
 import pytest
+from reference_tables import potential_of, rows
 
 from swlhpc.montecarlo.plan import BIN_WIDTH
 from swlhpc.montecarlo.samplers import SAMPLERS
@@ -16,14 +14,9 @@ SWL = Potential.swl()
 COMPARED = ("energy", "bound_fraction", "pressure")
 
 
-def table(name):
-    with (Path(__file__).parents[1] / "reference" / name).open() as file:
-        return [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
-
-
 def reference(temperature, density):
     wanted = {"lambda": 2.5, "kappa": 4, "xi": 1, "temperature": temperature, "density": density}
-    return next(row for row in table("states.csv") if wanted.items() <= row.items())
+    return next(row for row in rows("states") if wanted.items() <= row.items())
 
 
 def assert_agrees(row, exact, particles):
@@ -78,8 +71,8 @@ def test_the_shift_accounts_for_a_short_ring():
 
 @pytest.mark.parametrize("algorithm", SAMPLERS)
 def test_four_neighbours_meet_the_reference(algorithm):
-    exact = table("long_range.csv")[1]
-    u = Potential.swl(exact["lambda"], exact["kappa"], exact["xi"])
+    exact = rows("long_range")[1]
+    u = potential_of(exact)
     row = simulate(
         u,
         exact["temperature"],

@@ -38,7 +38,8 @@ def test_exponent_bounds_and_figures(tmp_path):
     run_job(tmp_path, STATE + lists)
     result = results.load(tmp_path / "job.h5")
     table = result.tables["relaxation"]
-    assert [status.split(":")[0] for status in table["status"]] == ["ok"] * 3 + ["lower bound"] + ["ok"] * 4
+    verdicts = [status.split(":")[0] for status in table["status"]]
+    assert verdicts == ["ok"] * 3 + ["lower bound", "rough"] + ["ok"] * 3
     assert np.isnan(table["tau_mix"][3]) and table["tau_mix_lower_bound"][3] > table["tau_mix"][2]
     assert table["sweeps"].max() <= 2e4 and table["sweeps"][4:].max() < 300
     assert table["exponent"][0] == pytest.approx(2, abs=0.4) and "600" in table["exponent_status"][0]
