@@ -22,11 +22,11 @@ use_debian() {
         'import numpy; print("numpy==" + numpy.__version__.split(".")[0] + ".*")')"
 }
 
-# Installs what is missing of DEBIAN_PACKAGES, or fails and prints why it cannot.
+# provide_debian_packages [MORE...]: installs what is missing of these and DEBIAN_PACKAGES, or fails and prints why it cannot.
 provide_debian_packages() {
     command -v apt-get >/dev/null || { echo "this system has no apt-get"; return 1; }
     local package missing=() apt=(env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=120)
-    for package in "${DEBIAN_PACKAGES[@]}"; do
+    for package in "${DEBIAN_PACKAGES[@]}" "$@"; do
         [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
     done
     [ ${#missing[@]} -gt 0 ] || return 0
