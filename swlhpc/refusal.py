@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import numbers
 from collections.abc import Iterator
 
 
@@ -21,3 +22,11 @@ def blaming(key: str) -> Iterator[None]:
         yield
     except ValueError as error:
         raise Refusal(key, str(error)) from None
+
+
+def check_numbers(**arguments: object) -> None:
+    """Refuse those that are neither one number nor None."""
+    for name, value in arguments.items():
+        if value is not None and not isinstance(value, numbers.Real):
+            kind = type(value).__name__
+            raise Refusal(name, f"{name} must be one number, not a {kind}; for several, call once for each")

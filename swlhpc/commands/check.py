@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from swlhpc import config
+from swlhpc.job import changes
 from swlhpc.job.outcome import counted
 from swlhpc.tables.text import aligned, rough_size, rough_time
 
@@ -29,4 +30,18 @@ def check(path: Path, output: Path | None) -> int:
     print(f"{path} is valid: {counted(rows, 'row')} for {output or settings.output}\n")
     print("\n".join(aligned(lines)))
     print(f"\nRoughly {rough_time(total)} on one core, apart from start-up and compilation.")
+    if (result := output or settings.output).exists():
+        print(f"{result} exists: {_fate(result, settings)}.")
     return 0
+
+
+def _fate(result: Path, settings: config.Settings) -> str:
+    from swlhpc import results
+
+    try:
+        stored = results.load(result)
+        changes.moves(stored.attributes["input"], settings)
+    except (results.ResultError, changes.Changed) as cause:
+        return f"a run would be REFUSED without --overwrite or -o ({cause})"
+    done = sum(int((table.done & ~table.failed).sum()) for table in stored.tables.values())
+    return f"a run would keep its {counted(done, 'finished row')} and do only what is left"

@@ -63,7 +63,7 @@ STATE = (
 SHARED = {"run": RUN, "potential": POTENTIAL, "state": STATE}
 
 # What people write for a key that no spelling check would find.
-SYMBOLS = {"λ": "lambda", "κ": "kappa", "ξ": "xi", "t": "temperature", "beta": "temperature"}
+SYMBOLS = {"λ": "lambda", "κ": "kappa", "ξ": "xi", "t": "temperature"}
 SYMBOLS |= {"rho": "density", "ρ": "density", "p": "pressure", "n": "particles", "steps": "sweeps"}
 
 

@@ -67,6 +67,8 @@ def _range(arguments: list[str], whole: bool) -> list[float] | list[int]:
     first, last, step = (Fraction(repr((count if whole else real)(word))) for word in [*arguments, "1"][:3])
     if step == 0 or (last - first) * step < 0:
         raise Fault("range never reaches its last value; write range(first, last, step)")
+    if len(arguments) == 2 and (last - first) % 1:
+        raise Fault("range goes in steps of 1, which miss its last value; write range(first, last, step)")
     size = (last - first) // step + 1
     _check_size("range", size)
     if whole:

@@ -136,6 +136,8 @@ def _read(block: syntax.Block) -> dict[str, Given]:
 
 
 def _remedy(name: str, keys: dict[str, Key]) -> str:
+    if name in ("beta", "β"):
+        return "give temperature, which is 1 / beta"
     meant = SYMBOLS.get(name, name)
     homes = [f"[{section}]" for section in SHARED if meant in _keys(section)]
     homes = homes or [f"[{kind}]" for kind in STUDIES if meant in _keys(kind)]

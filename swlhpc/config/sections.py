@@ -34,6 +34,7 @@ class Draft:
 
     def check(self, test: Callable[[Study, Point], None]) -> None:
         try:
+            self.section.study.check_lists({key: given.values for key, given in self.given.items()})
             for point in self.section.points:
                 test(self.section.study, point)
         except Refusal as refusal:

@@ -24,12 +24,14 @@ class Progress:
         self._start = time.monotonic()
         self._next = _REDRAW if columns else _FIRST_LINE
         self._drawn = False
+        self._done = 0.0
 
     def update(self) -> None:
         elapsed = time.monotonic() - self._start
         if elapsed < self._next:
             return
-        done = min(self._schedule.fraction_done(), 0.99)
+        # A corrected estimate must not move the bar backwards.
+        self._done = done = min(max(self._schedule.fraction_done(), self._done), 0.99)
         spent, left = map(tqdm.format_interval, (elapsed, self._schedule.seconds_left() + 1))
         text = f"{self._schedule.tally()}, {spent} elapsed, about {left} left"
         if self._columns is None:

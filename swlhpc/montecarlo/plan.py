@@ -46,12 +46,14 @@ class Plan:
     seed: int = 1
 
     def __post_init__(self) -> None:
-        floors = {"replicas": 1, "equilibration": 0, "sweeps": 1, "max_cluster": 1}
+        floors = {"replicas": 1, "equilibration": 0, "sweeps": 1, "max_cluster": 1, "seed": 0}
         for key, floor in floors.items():
             count = getattr(self, key)
             if not floor <= count < math.inf or count != int(count):
                 raise Refusal(key, f"{key} must be a whole number, at least {floor}, not {count}")
             object.__setattr__(self, key, int(count))
+        if self.structure not in (True, False):
+            raise Refusal("structure", f"structure must be True or False, not {self.structure!r}")
         for key, floor in (("max_distance", 1), ("max_wavenumber", 0)):
             if not floor < getattr(self, key) < math.inf:
                 raise Refusal(key, f"{key} must be more than {floor}, not {getattr(self, key)}")

@@ -30,8 +30,8 @@ class Run:
     """Neither its pauses nor `plan.sweeps` change its course, so it resumes and extends exactly."""
 
     def __init__(self, plan: Plan, replicas: range, saved: Mapping[str, Any] | None = None) -> None:
-        self.plan, self.sampler = plan, SAMPLERS[plan.algorithm]
         self.block = Block(plan.system, plan.algorithm, plan.start, plan.seed, replicas, saved)
+        self.plan, self.sampler = plan, SAMPLERS[plan.algorithm]
         self._measure = kernel(measure, plan.system.shape, self.block.width)
         count, bins = len(replicas), 1 if plan.batches == 1 else 2 * plan.batches
         fresh = {

@@ -10,6 +10,7 @@ from swlhpc.montecarlo.plan import Plan
 from swlhpc.montecarlo.reference import exact_state
 from swlhpc.montecarlo.system import PARTICLES, System
 from swlhpc.potential import Potential
+from swlhpc.refusal import check_numbers
 
 
 def system_at(
@@ -40,6 +41,7 @@ def simulate(
     from swlhpc.montecarlo.run import Run
     from swlhpc.montecarlo.summary import exact_values, summarise
 
+    check_numbers(temperature=temperature, density=density, pressure=pressure, particles=particles)
     plan = Plan(system_at(potential, temperature, density, pressure, particles), **options)
     blocks = []
     for replicas in split(plan.replicas):

@@ -33,8 +33,9 @@ def load(path: str | os.PathLike[str]) -> Result:
     except PermissionError as error:
         raise ResultError(f"{path}: {error.strerror}") from error
     except Exception as error:  # h5py reports damage with half a dozen types
-        cause = "not an HDF5 file" if "signature not found" in str(error) else "the file is damaged"
-        raise ResultError(f"{path}: {cause} ({' '.join(str(error).split())[:120]})") from error
+        if "signature not found" in str(error):
+            raise ResultError(f"{path}: not an HDF5 file; name a job's result") from error
+        raise ResultError(f"{path}: the file is damaged ({' '.join(str(error).split())[:120]})") from error
 
 
 def save(result: Result, path: str | os.PathLike[str]) -> None:

@@ -12,7 +12,7 @@ PENDING = "pending"  # the status of a row that is still to be computed
 FAILED = "failed: "  # begins the status of a row whose study raised an exception
 
 
-class ResultError(Exception):
+class ResultError(ValueError):
     """A result or checkpoint that cannot be used. The message is one line."""
 
 

@@ -96,6 +96,9 @@ class Study:
     def check(self, point: Point) -> None:
         """Raise `Refusal` if the point cannot be run. Takes microseconds."""
 
+    def check_lists(self, lists: Mapping[str, Sequence[Any]]) -> None:
+        """The same for what no single row shows. `lists` has the values of the keys that the input sets."""
+
     def cost(self, point: Point) -> Cost:
         raise NotImplementedError
 

@@ -24,7 +24,16 @@ class Crossover(Study):
         *with_error("cct_low", "given a density: the temperature at which a rising ccd_h passes it"),
         *with_error("cct_high", "given a density: the temperature at which a falling ccd_h passes it"),
     )
-    headline = ("ccd_h", "ccd_curvature", "trimer_density", "first", "cct_low", "cct_high")
+    headline = (
+        "ccd_h",
+        "ccd_curvature",
+        "dimer_density",
+        "trimer_density",
+        "condensation_density",
+        "first",
+        "cct_low",
+        "cct_high",
+    )
     states = (("temperature",), ("density",))
 
     def check(self, point: Point) -> None:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -100,6 +100,12 @@ class Transfer(Study):
                     raise Refusal(f"{axis}_step", f"that is over {MOST_SAMPLES} points; take a larger step")
             if options["max_distance"] < 1:
                 raise Refusal("max_distance", "g(r) starts at the core, r = 1; go further than that")
+
+    def check_lists(self, lists: Mapping[str, Sequence[Any]]) -> None:
+        if len(lists.get("m", ())) > 1 and set(lists.get("scheme", ())) <= {"exact"}:
+            raise Refusal(
+                "m", f"scheme = exact has no cells, so all rows would be alike; set it to {SCHEMES[0]}"
+            )
 
     def cost(self, point: Point) -> Cost:
         options = point.options

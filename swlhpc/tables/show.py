@@ -18,7 +18,7 @@ from swlhpc.tables.text import aligned, number, printable, with_error
 
 _MOST_ROWS = 20  # of a table that is shown whole
 _END_ROWS = 3  # at each end of a longer one
-_MOST_NOTES = 8
+_MOST_NOTES = 2  # on rows that are left out
 
 
 def contents(result: Result) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from swlhpc.potential import Potential
+from swlhpc.refusal import check_numbers
 from swlhpc.transfer.chain import Chain
 from swlhpc.transfer.isotherm import chain_at_density
 from swlhpc.transfer.limits import LONGEST_RANGE, PANEL_RANGE, check_temperature
@@ -34,6 +35,7 @@ def solve(
     Up to a range of 4 this takes milliseconds. From 4 to 6 it takes seconds and may stop short of the
     tolerance, most of all where the potential's edges are not round numbers; `status` then says so.
     """
+    check_numbers(temperature=temperature, pressure=pressure, density=density)
     if not 0 < tolerance < 1:
         raise ValueError(f"the tolerance must lie between 0 and 1, not {tolerance:g}")
 
@@ -95,8 +97,8 @@ def _solve(
         return replace(measurement, rounding=measurement.rounding + abs(chain.density / density - 1))
 
     refined = refine(ladder(beta, beta_p), measure, tolerance)
-    if not refined.errors["density"] < refined.values["density"]:
-        raise NotConverged(f"not one digit of this state is certain ({refined.status})")
+    if not all(refined.errors[name] < refined.values[name] for name in ("density", "pressure")):
+        raise NotConverged("not one digit of this state is certain; raise the temperature")
     given = {"pressure": pressure} if density is None else {"density": density}
     errors: dict[str, Any] = refined.errors | dict.fromkeys(given, 0.0)
     # Pointwise changes pass through zero, so the largest stands for all.

@@ -69,7 +69,7 @@ def refine(ladder: Ladder, measure: Callable[[Discretisation], Measurement], tol
     rungs, history, failures = [], [], []
     for rung in ladder.rungs:
         try:
-            measurement = measure(rung)
+            measurement = _resolved(measure(rung))
         except NotConverged as failure:  # a finer rung may do better, once
             failures.append(failure)
             if len(failures) > 1:
@@ -94,6 +94,13 @@ def refine(ladder: Ladder, measure: Callable[[Discretisation], Measurement], tol
         short = {name: float(np.max(value)) for name, value in relative.items() if np.any(value)}
     rounded = bool(worst <= tolerance + measurement.rounding)
     return Refined(_unflatten(quantities, value), _unflatten(quantities, error), short, rounded)
+
+
+def _resolved(measurement: Measurement) -> Measurement:
+    finite = all(np.isfinite(quantity.value).all() for quantity in measurement.quantities.values())
+    if not (finite and measurement.rounding < 1):
+        raise NotConverged("two eigenvalues have one modulus to within rounding; raise the temperature")
+    return measurement
 
 
 def _flatten(quantities: Mapping[str, Quantity]) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,8 @@ class State:
     bound_fraction: float
     cluster_density: float
     cluster_distribution: np.ndarray  # K(n) at index n - 1
-    gap: np.ndarray
-    gap_distribution: np.ndarray
+    gap: np.ndarray = field(repr=False)
+    gap_distribution: np.ndarray = field(repr=False)
     correlation_length: float
     chemical_potential: float
     entropy: float
@@ -30,5 +30,5 @@ class State:
     heat_capacity_v: float
     compressibility: float
     thermal_expansion: float
-    errors: dict[str, Any]
+    errors: dict[str, Any] = field(repr=False)
     status: str  # "ok", or what falls short

@@ -24,7 +24,7 @@ def pair_distribution(
     """g at the distances r, and its error. On a jump of the potential, g is the limit from outside."""
     from swlhpc.transfer.lattice.pairs import pair_density
 
-    r = np.array(r, dtype=float, ndmin=1)
+    r = _finite("r", r)
     state = solve(potential, temperature, pressure=pressure, max_cluster=1)
     beta, beta_p = 1 / temperature, pressure / temperature
     found = np.zeros((2, r.size))
@@ -49,7 +49,10 @@ def structure_factor(
     potential: Potential, temperature: float, pressure: float, k: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray]:
     """S at the wavenumbers k, and its error."""
-    k = np.abs(np.array(k, dtype=float, ndmin=1))
+    k = np.abs(_finite("k", k))
+    solve(
+        potential, temperature, pressure=pressure, tolerance=0.1, max_cluster=1
+    )  # refuses what it cannot take
     beta, beta_p = 1 / temperature, pressure / temperature
     tolerance = TOLERANCE if potential.range <= PANEL_RANGE else LONG_RANGE_TOLERANCE
     found = np.empty((2, k.size))
@@ -65,6 +68,13 @@ def structure_factor(
         refined = refine(ladder_for(potential, beta, beta_p, tolerance, band.max()), measure, tolerance)
         found[:, octaves == octave] = refined.values["s"], refined.errors["s"]
     return found[0], found[1]
+
+
+def _finite(name: str, values: ArrayLike) -> np.ndarray:
+    array = np.array(values, dtype=float, ndmin=1)
+    if array.ndim > 1 or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be a flat list of finite numbers")
+    return array
 
 
 def _scattering(chain: Chain, k: float) -> tuple[float, float]:

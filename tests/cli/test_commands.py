@@ -7,6 +7,7 @@ import types
 
 import numpy as np
 import pytest
+from serial_job import run_job
 
 from swlhpc import __version__, config, results
 from swlhpc.cli import main
@@ -161,3 +162,11 @@ def test_a_command_inside_a_ranks_script_does_its_work(monkeypatch, capsys):
     monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "4")
     assert main(["--version"]) == 0
     assert capsys.readouterr().out == f"swlhpc {__version__}\n"
+
+
+def test_check_says_what_would_become_of_an_existing_result(tmp_path, capsys):
+    run_job(tmp_path, "[virial]\ntemperature = 0.3, 0.4")
+    for temperatures, fate in (("0.3, 0.4, 0.5", "keep its 2 finished rows"), ("0.3", "REFUSED")):
+        (tmp_path / "job.ini").write_text(f"[virial]\ntemperature = {temperatures}")
+        assert main([str(tmp_path / "job.ini"), "--check", "-o", str(tmp_path / "job.h5")]) == 0
+        assert fate in capsys.readouterr().out

@@ -159,3 +159,16 @@ def test_too_many_rows_are_refused_before_allocating(lines):
         assert tracemalloc.get_traced_memory()[1] < 2e6
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    ("lines", "remedy"),
+    [
+        ("temperature = 0.3\nm = 100, 200", "line 4: m: scheme = exact has no cells"),
+        ("temperature = range(0.2, 0.5)", "steps of 1"),
+        ("beta = 5", "1 / beta"),
+    ],
+)
+def test_what_would_run_another_job_than_the_one_meant(lines, remedy):
+    with pytest.raises(InputError, match=remedy):
+        parse(f"[transfer]\ndensity = 0.1\n{lines}")
