@@ -13,6 +13,7 @@ from typing import NamedTuple
 from swlhpc import results
 from swlhpc.benchmarks import launch
 from swlhpc.benchmarks.ratio import Ratio
+from swlhpc.examples import shipped
 
 # Nearest neighbours make the cheapest rows, in which the runner's own share is largest.
 _SWEEP = "[transfer]\nlambda = 1.5\nkappa = 2\ntemperature = 0.5\npressure = logspace(0.01, 1, {})\n"
@@ -28,20 +29,28 @@ class Usage(NamedTuple):
 
 def measure(baselines: Path) -> Iterator[Ratio]:
     with tempfile.TemporaryDirectory() as name:
-        for part in (_start_up, _rows, _particles, _checkpoints):
+        for part in (_quickstart, _start_up, _rows, _particles, _checkpoints):
             yield from part(Path(name))
 
 
-def _run(folder: Path, text: str, ranks: int | None = None) -> Usage:
+def _run(folder: Path, text: str, ranks: int | None = None, **env: str) -> Usage:
     (folder / "job.ini").write_text(text)
     start = time.monotonic()
     command = ["swlhpc", "job.ini", "--overwrite"]
-    with launch.start(command, ranks, folder, stdout=subprocess.DEVNULL) as job:
+    with launch.start(command, ranks, folder, env, stdout=subprocess.DEVNULL) as job:
         messages = job.stderr.read() if job.stderr else ""
         _, status, usage = os.wait4(job.pid, 0)
     if status:
         raise RuntimeError(messages)
     return Usage(time.monotonic() - start, usage.ru_utime + usage.ru_stime, 1024 * usage.ru_maxrss)
+
+
+def _quickstart(folder: Path) -> Iterator[Ratio]:
+    first, second = (_run(folder, shipped()["quickstart"], 2, NUMBA_CACHE_DIR="cache") for _ in range(2))
+    detail = f"with nothing compiled, figures included; {second.wall:.0f} s the second time"
+    yield Ratio("Seconds of the quickstart on 2 ranks", first.wall, 60, detail, at_most=True)
+    detail = f"while compiling; {second.memory / 1e6:.0f} the second time"
+    yield Ratio("MB of its largest rank", first.memory / 1e6, 500, detail, at_most=True)
 
 
 def _start_up(folder: Path) -> Iterator[Ratio]:
