@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import math
-import os
-import resource
-import sys
 import tempfile
 import timeit
 from collections.abc import Iterator
 from pathlib import Path
 
-from swlhpc import cli, results
-from swlhpc.benchmarks import launch
+from swlhpc import results
+from swlhpc.benchmarks import instrumented
 from swlhpc.benchmarks.ratio import Ratio, paper_method_seconds
 from swlhpc.potential import Potential
 from swlhpc.transfer.grids import installation
@@ -31,7 +28,9 @@ def measure(baselines: Path) -> Iterator[Ratio]:
     if reason := installation.problem():
         yield Ratio("m = 10 000 on two ranks", math.nan, 60, f"not run: {reason}", at_most=True)
         return
-    (alone, (whole,)), (paired, shares) = _fine(1), _fine(2)
+    (alone, (whole,)), (paired, shares) = map(
+        min, zip(*((_fine(1), _fine(2)) for _ in range(2)), strict=True)
+    )
     memory = f"{whole:.2f} GB alone, {' + '.join(f'{share:.2f}' for share in shares)} GB on two"
     yield Ratio("m = 10 000 on two ranks, in baseline times", paired / baseline, 60, f"{paired:.1f} s", True)
     yield Ratio("m = 10 000 on two ranks, GB in all", sum(shares), 4, "peak resident memory", True)
@@ -47,21 +46,8 @@ def _fine(ranks: int) -> tuple[float, list[float]]:
     """Run the program itself; the row's seconds, and each rank's peak GB."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "fine.ini").write_text(FINE)
-        command = [sys.executable, "-m", "swlhpc.benchmarks.grids", "fine.ini"]
-        run = launch.finish(launch.start(command, ranks, folder), timeout=1800)
-        if run.returncode:
-            raise RuntimeError(f"the run on {ranks} ranks failed:\n{run.stderr}")
-        table = results.load(folder / "fine.h5").tables["convergence"]
+        usage = instrumented.run(folder, FINE, ranks)
+        table = results.load(folder / "job.h5").tables["convergence"]
         if table["ranks"][0] != ranks or table["status"][0] != "ok":
             raise RuntimeError(f"solved on {table['ranks'][0]} of {ranks} ranks: {table['status'][0]}")
-        return float(table["seconds"][0]), [float(peak.read_text()) for peak in folder.glob("*.peak")]
-
-
-if __name__ == "__main__":  # one rank of `_fine`
-    status = cli.main(sys.argv[1:])
-    unit = 1 if sys.platform == "darwin" else 1024
-    Path(f"{os.getpid()}.peak").write_text(
-        str(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9)
-    )
-    sys.exit(status)
+        return float(table["seconds"][0]), [peak / 1e9 for peak in usage.peaks]

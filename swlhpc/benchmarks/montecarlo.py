@@ -5,12 +5,11 @@ from __future__ import annotations
 import os
 import subprocess
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from swlhpc.benchmarks import launch
+from swlhpc.benchmarks import instrumented
 from swlhpc.benchmarks.ratio import Ratio
 from swlhpc.montecarlo.simulation import simulate
 from swlhpc.potential import Potential
@@ -77,12 +76,7 @@ def _against_baseline(
 
 def _two_ranks(folder: Path) -> Ratio:
     def seconds(ranks: int, text: str) -> float:
-        (folder / "sweep.ini").write_text(text)
-        began = time.perf_counter()
-        launch.finish(
-            launch.start(["swlhpc", "sweep.ini", "--overwrite"], ranks, folder), 3600
-        ).check_returncode()
-        return time.perf_counter() - began
+        return instrumented.run(folder, text, ranks).wall
 
     seconds(1, SWEEP_INPUT.replace("sweeps = 1e4", "sweeps = 10\nequilibration = 0"))  # compiles
     one, two = seconds(1, SWEEP_INPUT), seconds(2, SWEEP_INPUT)

@@ -108,10 +108,11 @@ class Panel:
                 axis.set_minor_locator(ticker.NullLocator())
             axis.set_minor_formatter(ticker.NullFormatter())
         elif scale == "symlog" and len(sizes):
-            small = max(np.quantile(sizes, 0.1), sizes.max() * 1e-30)
+            sides = int((values < 0).any()) + int((values > 0).any())
+            # The linear stretch would put a false kink in values that never come to zero.
+            small = max(np.quantile(sizes, 0.1) if sides > 1 else sizes.min(), sizes.max() * 1e-30)
             low = math.floor(math.log10(small))
             decades = range(low, math.ceil(math.log10(sizes.max())) + 2)
-            sides = int((values < 0).any()) + int((values > 0).any())
             step = math.ceil(sides * len(decades) / 9)
             set_scale("symlog", linthresh=10.0**low, linscale=0.9 * step)
             ticks = [sign * 10.0**power for sign in (-1, 1) for power in decades[::step]]
