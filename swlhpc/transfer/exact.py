@@ -35,7 +35,6 @@ def solve(
     Up to a range of 4 this takes milliseconds. From 4 to 6 it takes seconds and may stop short of the
     tolerance, most of all where the potential's edges are not round numbers; `status` then says so.
     """
-    check_numbers(temperature=temperature, pressure=pressure, density=density)
     if not 0 < tolerance < 1:
         raise ValueError(f"the tolerance must lie between 0 and 1, not {tolerance:g}")
 
@@ -59,6 +58,17 @@ def solve_on(
     return _solve(lambda *_: only, potential, temperature, pressure, density, 1.0, max_cluster)
 
 
+def check_state(
+    potential: Potential, temperature: float, pressure: float | None, density: float | None
+) -> None:
+    """Raise ValueError unless the arguments name one state that the solver can try."""
+    check_numbers(temperature=temperature, pressure=pressure, density=density)
+    check_temperature(potential, temperature)
+    by_pressure = density is None and pressure is not None and 0 < pressure < math.inf
+    if not (by_pressure or (pressure is None and density is not None and 0 < density < 1)):
+        raise ValueError("give either a positive pressure or a density between 0 and 1")
+
+
 def warm(potentials: Iterable[Potential]) -> None:
     """Compile, or load from the cache, the kernels that solving these potentials needs."""
     for long_ranged in {u.range > PANEL_RANGE for u in potentials if u.range <= LONGEST_RANGE}:
@@ -76,16 +86,11 @@ def _solve(
     tolerance: float,
     max_cluster: int,
 ) -> State:
-    check_temperature(potential, temperature)
+    check_state(potential, temperature, pressure, density)
     if max_cluster < 1:
         raise ValueError(f"max_cluster must be at least 1, not {max_cluster}")
     beta = 1 / temperature
-    if density is None and pressure is not None and 0 < pressure < math.inf:
-        beta_p = beta * pressure
-    elif pressure is None and density is not None and 0 < density < 1:
-        beta_p = density / (1 - density)
-    else:
-        raise ValueError("give either a positive pressure or a density between 0 and 1")
+    beta_p = density / (1 - density) if density else beta * (pressure or 0.0)
 
     def measure(discretisation: Discretisation) -> Measurement:
         nonlocal beta_p

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from swlhpc.potential import Potential
 from swlhpc.transfer.chain import Chain
-from swlhpc.transfer.exact import solve
+from swlhpc.transfer.exact import check_state, solve
 from swlhpc.transfer.limits import PANEL_RANGE
 from swlhpc.transfer.operator import Discretisation
 from swlhpc.transfer.panels.pairs import REACH, NearPairs
@@ -50,9 +50,7 @@ def structure_factor(
 ) -> tuple[np.ndarray, np.ndarray]:
     """S at the wavenumbers k, and its error."""
     k = np.abs(_finite("k", k))
-    solve(
-        potential, temperature, pressure=pressure, tolerance=0.1, max_cluster=1
-    )  # refuses what it cannot take
+    check_state(potential, temperature, pressure, None)
     beta, beta_p = 1 / temperature, pressure / temperature
     tolerance = TOLERANCE if potential.range <= PANEL_RANGE else LONG_RANGE_TOLERANCE
     found = np.empty((2, k.size))
