@@ -12,6 +12,9 @@ from swlhpc.montecarlo.vector.lanes import INTEGER, REAL, SHORT, Value
 from swlhpc.montecarlo.vector.memory import Cell
 
 OWN_BITS, SHARED_BITS = 16, 46  # of the uniform number that decides an end's links
+# Links tried before the lanes are asked whether to go on, a branch that the processor cannot predict.
+# Five was the fastest of one to six on AVX2.
+LINKS_AT_ONCE = 5
 
 
 def link_depth(system: System) -> float:
@@ -63,7 +66,7 @@ class _End:
     def stop(self) -> None:
         """Find the gap at which each lane stopped."""
         ring = self.ring
-        self.count = self.links.value
+        self.count = self.links.value.at_most(ring.particles.to(SHORT) - 1)  # a walk may pass its start
         self.site = ring.wrap(self.first.to(SHORT) + self.direction * self.count)
         self.gap = ring.gap(self.site)
 
@@ -95,10 +98,11 @@ def _displace(ring: Ring, propose: local.Proposal) -> None:
             front.draw(own >> OWN_BITS, (shared << 32) | shared.top_bits(32))
             probability, going = Cell(link * 2.0 ** (OWN_BITS + SHARED_BITS)), Cell(code.number(True))
             with code.loop(lambda: going.value):
-                threshold = probability.value.to(INTEGER)
-                growing = (back.grow(threshold) | front.grow(threshold)) < 0
-                probability.value *= link
-                walked.value += 1
+                for _ in range(LINKS_AT_ONCE if code.width > 1 else 1):
+                    threshold = probability.value.to(INTEGER)
+                    growing = (back.grow(threshold) | front.grow(threshold)) < 0
+                    probability.value *= link
+                    walked.value += 1
                 going.value = growing.any() & (walked.value < ring.particles)
         ring.steps.value -= walked.value >> 3  # long clusters take time, and the call must return soon
         back.stop()
