@@ -127,9 +127,9 @@ class MonteCarlo(Study):
     def warm(self, points: Sequence[Point]) -> None:
         from swlhpc.montecarlo.run import warm_measuring
 
-        warm_samplers(points)
         for shape, replicas in {(shape_at(point), point.options["replicas"]) for point in points}:
             warm_measuring(shape, replicas)
+        warm_samplers(points)
 
     def run(self, point: Point, part: int, context: Context) -> Values:
         from swlhpc.montecarlo.run import Run
@@ -191,10 +191,10 @@ def warm_samplers(points: Sequence[Point]) -> None:
     """Compile the moves, starts and exact solutions of points with the first four keys of this study."""
     from swlhpc.exact import bulk
 
-    bulk.warm(point.potential for point in points)
     choices = itemgetter("algorithm", "start", "replicas")
     for shape, chosen in {(shape_at(point), choices(point.options)) for point in points}:
         warm(shape, *chosen)
+    bulk.warm(point.potential for point in points)  # last, as another rank may be compiling these meanwhile
 
 
 def shape_at(point: Point) -> Shape:

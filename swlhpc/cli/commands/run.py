@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import os
 import time
 from pathlib import Path
@@ -16,6 +17,7 @@ from swlhpc.words import counted
 if TYPE_CHECKING:
     from swlhpc.config import Settings
     from swlhpc.results import Result
+    from swlhpc.runner.parallel.world import World
     from swlhpc.source import Source
 
 # Ranks are the only parallelism. Threads would crowd the cores, and make rounding depend on their number.
@@ -34,7 +36,7 @@ def begin() -> Signals:
 def run(source: Source, output: Path | None, overwrite: bool, signals: Signals | None = None) -> int:
     """Run or resume a job. Rank 0 alone returns its status, which launchers then pass on unmixed."""
     signals = signals or begin()
-    from swlhpc.runner.parallel import launcher, ranks
+    from swlhpc.runner.parallel import errands, launcher, ranks
     from swlhpc.runner.parallel.world import World
 
     try:
@@ -49,9 +51,11 @@ def run(source: Source, output: Path | None, overwrite: bool, signals: Signals |
     try:
         status = outcome.DONE
         if world.rank == 0:
-            status = ranks.lead(world, signals, source, output, overwrite, _present)
+            status = ranks.lead(world, signals, source, output, overwrite, functools.partial(_present, world))
+            errands.dismiss(world)
         else:
             ranks.follow(world, signals)
+            errands.serve(world)
         world.leave()
     except BaseException as error:  # any rank that left without the others would leave them hanging
         if world.rank:
@@ -61,10 +65,10 @@ def run(source: Source, output: Path | None, overwrite: bool, signals: Signals |
     return status
 
 
-def _present(result: Result | None, settings: Settings) -> bool:
+def _present(world: World, result: Result | None, settings: Settings) -> bool:
     """Neither the table nor the figures depend on whether the other could be shown."""
     shown = True
-    for show in (_print_table, _draw):
+    for show in (_print_table, functools.partial(_draw, world)):
         try:
             show(result, settings)
         except Exception as error:
@@ -81,19 +85,21 @@ def _print_table(result: Result | None, settings: Settings) -> None:
             print(summary(result), flush=True)
 
 
-def _draw(result: Result | None, settings: Settings) -> None:
+def _draw(world: World, result: Result | None, settings: Settings) -> None:
     """A job that was complete before draws only if its figures are missing, unfinished or outdated."""
     folder = settings.figures
     if folder is None or (result is None and _drawn(folder, settings.output)):
         return
     from swlhpc import results
     from swlhpc.results import plots
+    from swlhpc.runner.parallel import errands
 
     folder.mkdir(parents=True, exist_ok=True)
     (folder / _UNFINISHED).touch()
-    files = plots.draw(result or results.load(settings.output), folder)
+    result = result or results.load(settings.output)
+    shares = errands.divide(world, functools.partial(plots.draw_share, result, folder.absolute()))
     (folder / _UNFINISHED).unlink(missing_ok=True)
-    say(f"{counted(len(files), 'file')} in {folder}")
+    say(f"{counted(sum(map(len, shares)), 'file')} in {folder}")
 
 
 def _drawn(folder: Path, result: Path) -> bool:

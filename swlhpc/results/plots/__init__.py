@@ -30,6 +30,11 @@ MODULES = {
 
 def draw(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
     """Save the figures that suit the result's studies as PNG and PDF, and return the files."""
+    return draw_share(result, Path(folder), 0, 1)
+
+
+def draw_share(result: Result, folder: Path, share: int, shares: int) -> list[Path]:
+    """Save one in `shares` of those figures. All are made, to count them; saving takes most of the time."""
     from swlhpc.results.plots.sheet import house_style
 
     tables = {name: rows for name, rows in sections(result).items() if len(rows) and rows.kind in MODULES}
@@ -40,7 +45,8 @@ def draw(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
             others = [other for other in tables.values() if other is not rows]
             for sheet in importlib.import_module(MODULES[rows.kind]).figures(rows, others):
                 if not sheet.is_blank:
-                    files += sheet.save(Path(folder) / _stem(name, sheet.name, taken))
+                    is_mine, stem = len(taken) % shares == share, _stem(name, sheet.name, taken)
+                    files += sheet.save(folder / stem) if is_mine else []
     return files
 
 

@@ -1,8 +1,9 @@
-"""Loading numba's kernels on many ranks, with one of them compiling and none reading while it writes."""
+"""Loading numba's kernels on many ranks, with few of them compiling."""
 
 from __future__ import annotations
 
 import contextlib
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -10,30 +11,40 @@ from swlhpc.runner.outcome import Stop, say
 from swlhpc.runner.parallel.world import World
 from swlhpc.runner.signals import Signals
 
+Loader = Callable[[], None]
 
-def warm(world: World, loaders: Sequence[Callable[[], None]], signals: Signals) -> None:
-    """All ranks try the cache at once. While some miss, one rank compiles; then one a node; then the rest."""
+
+def warm(world: World, loaders: Sequence[Sequence[Loader]], signals: Signals) -> None:
+    """All ranks try the cache at once. While some miss, they compile in turns.
+
+    `loaders` has a list for each study. First the ranks of one node take a study each; then one rank of
+    each node takes all; then the rest do.
+    """
     if not loaders:
         return
     ready = _load(loaders, may_compile=lambda: False)
-    for turn in ("one", "one a node", "all"):
+    for turn in ("one node", "one a node", "all"):
         states = world.gather((ready, signals.received()))
         missing = [rank for rank, (loaded, _) in enumerate(states) if not loaded]
         if not missing or any(signal for _, signal in states):
             return
-        if turn == "one" and world.rank == 0:
+        if turn == "one node" and world.rank == 0:
             say("compiling the kernels; later runs load them from the cache")
         firsts = {world.members[rank].host: rank for rank in reversed(missing)}
-        if world.rank in {"one": missing[:1], "one a node": firsts.values(), "all": missing}[turn]:
+        if turn == "one node":
+            team = [rank for rank in missing if world.members[rank].host == world.members[missing[0]].host]
+            if world.rank in team:
+                _load(loaders[team.index(world.rank) :: len(team)], lambda: not signals.received())
+        elif world.rank in (missing if turn == "all" else firsts.values()):
             ready = _load(loaders, may_compile=lambda: not signals.received())
         world.barrier()
         ready = ready or _load(loaders, may_compile=lambda: False)
 
 
-def _load(loaders: Sequence[Callable[[], None]], may_compile: Callable[[], bool]) -> bool:
+def _load(loaders: Sequence[Sequence[Loader]], may_compile: Callable[[], bool]) -> bool:
     try:
         with _guarded_compiler(may_compile):
-            for loader in loaders:
+            for loader in itertools.chain(*loaders):
                 with contextlib.suppress(Exception):  # the rows that it affects will fail, and say why
                     loader()
     except Stop:

@@ -118,7 +118,7 @@ def _check_memory(world: World, settings: Settings) -> None:
 
 def _set_up(world: World, signals: Signals, plan: Plan) -> None:
     settings, left = plan
-    loaders = []
+    loaders: dict[str, list[kernels.Loader]] = {}
     for section in settings.sections:
         study, rows = section.study, left.get(section.name)
         prepares, warms = (getattr(type(study), n) is not getattr(Study, n) for n in ("prepare", "warm"))
@@ -130,6 +130,6 @@ def _set_up(world: World, signals: Signals, plan: Plan) -> None:
                 raise JobError(f"[{section.name}] cannot start: {describe(error)}", outcome.FAILED) from error
             signals.claim()
             if warms:
-                loaders.append(functools.partial(study.warm, points))
-    kernels.warm(world, loaders, signals)
+                loaders.setdefault(study.kind, []).append(functools.partial(study.warm, points))
+    kernels.warm(world, list(loaders.values()), signals)
     threadpool_limits(1)

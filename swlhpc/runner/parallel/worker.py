@@ -36,8 +36,7 @@ class RemoteLink:
         self._world = world
 
     def send(self, update: Update) -> None:
-        request = self._world.post(update, 0)
-        wait_for(lambda: request.test()[0], longest_pause=0.002)
+        self._world.send(update, 0)
 
     def poll(self) -> Order | None:
         return self._world.fetch()

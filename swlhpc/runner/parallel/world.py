@@ -104,6 +104,10 @@ class World:
         """Start a send. Its request must be tested until it completes."""
         return self._own.isend(message, rank)
 
+    def send(self, message: Any, rank: int) -> None:
+        request = self.post(message, rank)
+        wait_for(lambda: request.test()[0], longest_pause=0.002)
+
     def fetch(self) -> Any:
         """The next message from any rank, or None."""
         # A probe that finds nothing drives MPI's progress, so a second one may succeed.
