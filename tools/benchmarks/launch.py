@@ -60,9 +60,15 @@ def finish(process: subprocess.Popen[str], timeout: float) -> subprocess.Complet
     return subprocess.CompletedProcess(process.args, process.returncode, output, messages)
 
 
-def run(command: Sequence[object], ranks: int | None, folder: Path, timeout: float = 3600) -> None:
+def run(
+    command: Sequence[object],
+    ranks: int | None,
+    folder: Path,
+    timeout: float = 3600,
+    env: Mapping[str, str] = {},
+) -> None:
     """Run a program that must succeed."""
-    ended = finish(start(command, ranks, folder), timeout)
+    ended = finish(start(command, ranks, folder, env), timeout)
     if ended.returncode:
         raise RuntimeError(f"{ended.args!r} exited with status {ended.returncode}:\n{ended.stderr}")
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import gc
 import time
 from pathlib import Path
 from typing import Protocol
@@ -133,3 +134,4 @@ def _set_up(world: World, signals: Signals, plan: Plan) -> None:
                 loaders.setdefault(study.kind, []).append(functools.partial(study.warm, points))
     kernels.warm(world, list(loaders.values()), signals)
     threadpool_limits(1)
+    gc.freeze()  # the libraries' objects stay to the end, and each collection would visit them all again
