@@ -13,7 +13,7 @@ from swlhpc.montecarlo.vector.memory import Cell
 
 OWN_BITS, SHARED_BITS = 16, 46  # of the uniform number that decides an end's links
 # Links tried before the lanes are asked whether to go on, a branch that the processor cannot predict.
-# Five was the fastest of one to six on AVX2.
+# Of one to six, four and five were about the fastest on AVX2.
 LINKS_AT_ONCE = 5
 
 

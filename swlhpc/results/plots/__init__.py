@@ -7,6 +7,7 @@ with at least one finished row, and `others` are the result's other sections, to
 from __future__ import annotations
 
 import importlib
+import itertools
 import os
 import re
 from pathlib import Path
@@ -40,13 +41,16 @@ def draw_share(result: Result, folder: Path, share: int, shares: int) -> list[Pa
     tables = {name: rows for name, rows in sections(result).items() if len(rows) and rows.kind in MODULES}
     files: list[Path] = []
     taken: set[str] = set()
+    turns = itertools.cycle(range(shares))
     with house_style():
         for name, rows in tables.items():
             others = [other for other in tables.values() if other is not rows]
             for sheet in importlib.import_module(MODULES[rows.kind]).figures(rows, others):
-                if not sheet.is_blank:
-                    is_mine, stem = len(taken) % shares == share, _stem(name, sheet.name, taken)
-                    files += sheet.save(folder / stem) if is_mine else []
+                if sheet.is_blank:
+                    continue
+                stem = _stem(name, sheet.name, taken)
+                if next(turns) == share:
+                    files += sheet.save(folder / stem)
     return files
 
 

@@ -17,8 +17,7 @@ _MOST_SHARES = 4  # each costs a copy of the errand's data, and a second or so o
 
 def divide(world: World, errand: Errand[T]) -> list[T]:
     """What each share returns. Rank 0 repeats one that failed elsewhere, so that any error is raised here."""
-    home = world.members[0].host  # other nodes may not see the same folders
-    ranks = [rank for rank, member in enumerate(world.members) if member.host == home][:_MOST_SHARES]
+    ranks = world.node_of(0)[:_MOST_SHARES]  # other nodes may not see the same folders
     message = pickle.dumps(errand) if len(ranks) > 1 else None  # if this fails, nobody is waiting for it yet
     world.share(ranks)
     for rank in ranks[1:]:

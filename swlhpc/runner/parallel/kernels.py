@@ -32,7 +32,7 @@ def warm(world: World, loaders: Sequence[Sequence[Loader]], signals: Signals) ->
             say("compiling the kernels; later runs load them from the cache")
         firsts = {world.members[rank].host: rank for rank in reversed(missing)}
         if turn == "one node":
-            team = [rank for rank in missing if world.members[rank].host == world.members[missing[0]].host]
+            team = [rank for rank in world.node_of(missing[0]) if rank in missing]
             if world.rank in team:
                 _load(loaders[team.index(world.rank) :: len(team)], lambda: not signals.received())
         elif world.rank in (missing if turn == "all" else firsts.values()):

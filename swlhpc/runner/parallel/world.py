@@ -87,6 +87,10 @@ class World:
         if started:
             self._watcher.start()
 
+    def node_of(self, rank: int) -> list[int]:
+        """The ranks on the same host as this one, in order."""
+        return [other for other, member in enumerate(self.members) if member.host == self.members[rank].host]
+
     def barrier(self) -> None:
         wait_for(self._own.Ibarrier().Test)
 
@@ -150,9 +154,7 @@ class World:
     def _watch(self) -> None:
         """End the job if the launcher or the next rank of this node dies: srun alone would let it hang."""
         parent = os.getppid()
-        here = [
-            rank for rank, member in enumerate(self.members) if member.host == self.members[self.rank].host
-        ]
+        here = self.node_of(self.rank)
         rank = here[(here.index(self.rank) + 1) % len(here)]
         peer = self.members[rank]
         visible = alive(peer.pid, peer.born)  # not from a container of its own
